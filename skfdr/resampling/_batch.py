@@ -46,7 +46,8 @@ class RowBatch(Batch):
 
     def directions(self, source: NDArray) -> NDArray:
         coordinates = _product(self.weights, source)
-        contrasts, lost = np.split(coordinates, [self.n_contrasts])
+        contrasts = coordinates[: self.n_contrasts]
+        lost = coordinates[self.n_contrasts :]
         if self.multiplicities is None and len(lost) == 0:
             return contrasts
         raw: NDArray | float = 1.0

@@ -12,6 +12,7 @@ from skfdr.resampling._runner import Runner, is_dask_array
 
 _MAX_WIDTH = 4096
 _MAX_ELEMENTS = 2**24
+_SMALL_ELEMENTS = 2**22
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,12 @@ class Features:
 
     def __len__(self) -> int:
         return int(self.columns.sum())
+
+    @property
+    def is_small(self) -> bool:
+        """Whether X is local, and a dense copy of it would cost little memory."""
+        size = self.X.shape[0] * len(self)
+        return size <= _SMALL_ELEMENTS and not is_dask_array(self.X)
 
     def keep(self, chosen: NDArray) -> "Features":
         """Narrow the chosen features with a mask over them."""

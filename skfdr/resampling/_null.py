@@ -50,44 +50,64 @@ class NullCounts:
         )
 
 
-def count_null(
-    features: Features, resampler: Resampler, statistic: Statistic, thresholds: NDArray
-) -> NullCounts:
-    """Count the null scores of all the features against the thresholds."""
-    order = np.argsort(thresholds)
-    count = partial(_count_chunk, resampler, statistic, thresholds[order])
-    counts = reduce(add, features.map(count))
-    counts.exceedances[order] = counts.exceedances.copy()
-    return counts
+class NullScores:
+    """A statistic of every feature under every resample, to be counted or summed."""
+
+    def __init__(
+        self, features: Features, resampler: Resampler, statistic: Statistic
+    ) -> None:
+        self._features, self._resampler = features, resampler
+        self._prepare = partial(_ChunkScorer, resampler, statistic)
+        self._held: list[_ChunkScorer] = []
+
+    def count(self, thresholds: NDArray) -> NullCounts:
+        """Count the null scores of all the features against the thresholds."""
+        order = np.argsort(thresholds)
+        count = partial(_count_chunk, thresholds[order])
+        if self._held:
+            tasks = [(count, (scorer,)) for scorer in self._held]
+            parts = self._features.runner.run(tasks, len(tasks))
+        else:
+            parts = self._features.map(partial(_with_scorer, self._prepare, count))
+        counts = reduce(add, parts)
+        counts.exceedances[order] = counts.exceedances.copy()
+        return counts
+
+    def count_tails(self, upper: NDArray, lower: NDArray) -> tuple[NDArray, NDArray]:
+        """How many null scores lie at or above ``upper``, and below ``lower``."""
+        thresholds = np.array([upper, lower])
+        counts = self.count(thresholds.ravel())
+        above, not_below = counts.exceedances.reshape(thresholds.shape)
+        return above, counts.n_null - not_below
+
+    @property
+    def size(self) -> int:
+        return len(self._features) * self._resampler.n_resamples
+
+    def sum(self, summarise: Callable[[NDArray], NDArray]) -> NDArray:
+        """Sum ``summarise(scores)`` over batches of shape (n_resamples, n_features).
+
+        For procedures that need all the scores of a resample together. A large X is
+        read once for each batch, so prefer :meth:`count`.
+        """
+        features, batches = self._features, range(self._resampler.n_batches)
+        if features.is_small:
+            held = self._held = self._held or list(features.map(self._prepare))
+            tasks = [(_summarise_batch, (summarise, index, held)) for index in batches]
+            return reduce(add, features.runner.run(tasks, len(tasks)))
+        scores: list[Callable] = [
+            partial(_with_scorer, self._prepare, partial(_score_batch, index))
+            for index in batches
+        ]
+        return reduce(add, features.map_joined(scores, summarise))
 
 
-def sum_over_resamples(
-    features: Features,
-    resampler: Resampler,
-    statistic: Statistic,
-    summarise: Callable[[NDArray], NDArray],
-) -> NDArray:
-    """Sum ``summarise(scores)`` over batches of shape (n_resamples, n_features).
-
-    For procedures that need all the scores of a resample together. X is read once
-    for each batch, so prefer :func:`count_null`.
-    """
-    batches: list[Callable] = [
-        partial(_score_chunk, resampler, statistic, index)
-        for index in range(resampler.n_batches)
-    ]
-    return reduce(add, features.map_joined(batches, summarise))
+def _with_scorer(prepare: Callable, func: Callable, chunk: Any, features: slice) -> Any:
+    return func(prepare(chunk, features))
 
 
-def _count_chunk(
-    resampler: Resampler,
-    statistic: Statistic,
-    thresholds: NDArray,
-    chunk: Any,
-    features: slice,
-) -> NullCounts:
-    scorer = _ChunkScorer(resampler, statistic, chunk, features)
-    tally = _Tally(thresholds.astype(scorer.dtype))
+def _count_chunk(thresholds: NDArray, scorer: "_ChunkScorer") -> NullCounts:
+    resampler, tally = scorer.resampler, _Tally(thresholds.astype(scorer.dtype))
     maxima = np.full(resampler.n_resamples, -np.inf)
     for index in range(resampler.n_batches):
         resamples = slice(index * BATCH_SIZE, (index + 1) * BATCH_SIZE)
@@ -99,11 +119,13 @@ def _count_chunk(
     return NullCounts(tally.exceedances, tally.n_counted, maxima)
 
 
-def _score_chunk(
-    resampler: Resampler, statistic: Statistic, index: int, chunk: Any, features: slice
-) -> NDArray:
-    scorer = _ChunkScorer(resampler, statistic, chunk, features)
-    return np.hstack(list(scorer.tiles(resampler.batch(index))))
+def _score_batch(index: int, *scorers: "_ChunkScorer") -> NDArray:
+    batch = scorers[0].resampler.batch(index)
+    return np.hstack([tile for scorer in scorers for tile in scorer.tiles(batch)])
+
+
+def _summarise_batch(summarise: Callable, index: int, scorers: list) -> NDArray:
+    return summarise(_score_batch(index, *scorers))
 
 
 class _ChunkScorer:

@@ -74,6 +74,8 @@ class Projection:
 
 def squared_length(vectors: NDArray) -> NDArray:
     """The sum of squares along the first axis."""
+    if len(vectors) == 1:
+        return np.square(vectors[0])
     return np.einsum("i...,i...->...", vectors, vectors)
 
 

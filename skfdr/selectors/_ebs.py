@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from skfdr._seed import RandomStateLike, batches
 from skfdr.procedures._ebs import StepDown, probit
 from skfdr.procedures._empirical import lowest_tie
-from skfdr.resampling._null import sum_over_resamples
+from skfdr.resampling._null import NullScores
 from skfdr.resampling._runner import Runner
 from skfdr.selectors._base import PValueSelector
 from skfdr.selectors._parameters import NONE, integer_from, number, one_of
@@ -167,7 +167,7 @@ class EBSScreener(PValueSelector):
         place = knots.searchsorted(scores.values)
         test = StepDown(z[place], self.bandwidth, self.max_nulls)
         count = partial(_count, test, knots, z)
-        counts = sum_over_resamples(study.features, resampler, scores.statistic, count)
+        counts = NullScores(study.features, resampler, scores.statistic).sum(count)
         adjusted = test.adjusted_pvalues(
             counts, resampler.n_resamples, resampler.exhaustive
         )

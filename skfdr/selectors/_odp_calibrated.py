@@ -9,7 +9,7 @@ from scipy import special
 from skfdr.exceptions import FallbackWarning
 from skfdr.procedures._empirical import pvalues_from_counts
 from skfdr.procedures._pi0 import fit_pi0
-from skfdr.resampling._null import count_null
+from skfdr.resampling._null import NullScores
 from skfdr.resampling._resampler import Resampler
 from skfdr.scoring._odp_learnt import LearntRatio, learn_ratio
 from skfdr.scoring._residual_sketch import (
@@ -41,12 +41,8 @@ def calibrated_odp(study: Study, resampler: Resampler, pi0: str | float) -> Resu
     median = special.betaincinv(design.n_contrasts / 2, design.residual_df / 2, 0.5)
     quiet = explained < median
     pool = quiet if _is_enough(quiet) else np.ones_like(quiet)
-    counts = count_null(
-        study.features.keep(pool),
-        resampler,
-        statistic.keep(pool),
-        scores - _TIE_TOLERANCE,
-    )
+    null = NullScores(study.features.keep(pool), resampler, statistic.keep(pool))
+    counts = null.count(scores - _TIE_TOLERANCE)
     pvalues = pvalues_from_counts(counts.exceedances, counts.n_null)
     if pi0 == "auto":
         pi0 = _cautious_pi0(

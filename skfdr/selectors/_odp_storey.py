@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from skfdr.procedures._empirical import pvalues_from_counts
 from skfdr.procedures._pi0 import fit_pi0, unguarded_pi0
 from skfdr.procedures._qvalues import qvalues_given
-from skfdr.resampling._null import count_null
+from skfdr.resampling._null import NullScores
 from skfdr.resampling._resampler import Resampler
 from skfdr.scoring._odp import plug_in_statistic
 from skfdr.selectors._result import Result
@@ -23,9 +23,8 @@ def storey_odp(study: Study, resampler: Resampler, pi0: str | float) -> Result:
     scores = statistic.observed(study.projection)
     thresholds = scores - _TIE_TOLERANCE * (1 + np.abs(scores))
     pool = null_weights > 0
-    counts = count_null(
-        study.features.keep(pool), resampler, statistic.keep(pool), thresholds
-    )
+    null = NullScores(study.features.keep(pool), resampler, statistic.keep(pool))
+    counts = null.count(thresholds)
     # The pool lacks the features of weight 0, so it never holds all that was observed.
     pvalues = pvalues_from_counts(counts.exceedances, counts.n_null)
     return odp_result(scores, pvalues, fit_pi0(pvalues, pi0).pi0, null_weights)

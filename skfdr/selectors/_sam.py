@@ -9,7 +9,7 @@ from skfdr._seed import RandomStateLike
 from skfdr.procedures._empirical import lowest_tie, pvalues_from_counts
 from skfdr.procedures._pi0 import fit_pi0
 from skfdr.procedures._sam import CutPoints
-from skfdr.resampling._null import count_null, sum_over_resamples
+from skfdr.resampling._null import NullScores
 from skfdr.resampling._resampler import SCHEMES
 from skfdr.scoring._sam import SAMStatistic
 from skfdr.selectors._base import BaseSelector
@@ -47,7 +47,7 @@ class SAMSelector(BaseSelector):
     memory : str, path or joblib.Memory, default=None
         Cache the fit, so that a search over ``alpha`` does the work once a fold.
     n_resamples : int, default=1000
-        The number of resamples under a resampled null.
+        The number of resamples.
     random_state : int, Generator or RandomState, default=None
         Seeds the resamples. One seed gives every selector the same ones.
     n_jobs : int, default=None
@@ -126,23 +126,21 @@ class SAMSelector(BaseSelector):
         statistic = SAMStatistic(study.projection, study.design)
         scores = statistic.scores
         resampler = study.resampler(self.null, self.n_resamples)
-        stream = study.features, resampler, statistic
-        expected = sum_over_resamples(*stream, _sum_sorted) / resampler.n_resamples
+        null = NullScores(study.features, resampler, statistic)
+        expected = null.sum(_sum_sorted) / resampler.n_resamples
         cuts = CutPoints(scores, expected, signed=study.design.n_contrasts == 1)
 
         # Two regions a feature: its cut-points, and its own size for the p-value.
         size = np.abs(scores)
         upper, lower = np.array([cuts.upper, size]), np.array([cuts.lower, -size])
         tolerance = 1e-5 if statistic.dtype is np.float32 else 1e-9
-        thresholds = np.array(
-            [lowest_tie(upper, tolerance), -lowest_tie(-lower, tolerance)]
+        above, below = null.count_tails(
+            lowest_tie(upper, tolerance), -lowest_tie(-lower, tolerance)
         )
-        counts = count_null(*stream, thresholds.ravel())
-        above, not_below = counts.exceedances.reshape(thresholds.shape)
-        beyond = np.minimum(above + counts.n_null - not_below, counts.n_null)
-        tail, pvalues = (
-            pvalues_from_counts(row, counts.n_null, exhaustive=resampler.exhaustive)
-            for row in beyond
+        tail, pvalues = pvalues_from_counts(
+            np.minimum(above + below, null.size),
+            null.size,
+            exhaustive=resampler.exhaustive,
         )
         pi0 = fit_pi0(pvalues, self.pi0).pi0
         return Result(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from skfdr.exceptions import InputWarning
 from skfdr.procedures._empirical import lowest_tie, pvalues_from_counts
-from skfdr.resampling._null import Statistic, count_null
+from skfdr.resampling._null import NullScores, Statistic
 from skfdr.resampling._resampler import SCHEMES, Resampler
 from skfdr.scoring._blocks import as_dense
 from skfdr.scoring._callable import CallableScore
@@ -125,7 +125,7 @@ def pooled_pvalues(
 
     The null scores of all features are pooled (Storey, Dai and Leek, equation 10).
     """
-    counts = count_null(study.features, resampler, statistic, thresholds)
+    counts = NullScores(study.features, resampler, statistic).count(thresholds)
     n_resamples = resampler.n_resamples
     reached = n_resamples - np.sort(counts.maxima).searchsorted(thresholds)
     share = partial(pvalues_from_counts, exhaustive=resampler.exhaustive)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from skfdr._seed import RandomStateLike
 from skfdr.procedures._empirical import pvalues_from_counts
-from skfdr.resampling._null import sum_over_resamples
+from skfdr.resampling._null import NullScores
 from skfdr.resampling._resampler import SCHEMES
 from skfdr.selectors._base import BaseSelector
 from skfdr.selectors._parameters import one_of
@@ -29,7 +29,7 @@ class WestfallYoungSelector(BaseSelector):
             default="f"
         The test of each feature: the F-test (for two groups, the t-test), Welch's,
         limma's moderated test, Cui's shrunken F, Kruskal-Wallis, or a scikit-learn
-        score function. One without p-values, like "shrunken", needs a resampled null.
+        score function.
     alpha : float, default=0.05
         The familywise error rate. Changing it needs no refit.
     null : {"permutation", "bootstrap", "rotation"}, default="permutation"
@@ -45,7 +45,7 @@ class WestfallYoungSelector(BaseSelector):
     memory : str, path or joblib.Memory, default=None
         Cache the fit, so that a search over ``alpha`` does the work once a fold.
     n_resamples : int, default=1000
-        The number of resamples under a resampled null.
+        The number of resamples. No p-value is below about 1 / ``n_resamples``.
     random_state : int, Generator or RandomState, default=None
         Seeds the resamples. One seed gives every selector the same ones.
     n_jobs : int, default=None
@@ -120,12 +120,9 @@ class WestfallYoungSelector(BaseSelector):
         resampler = study.resampler(self.null, self.n_resamples)
         weakest_first = np.argsort(scores.values, kind="stable")
         count = partial(_count_maxima, weakest_first, scores.thresholds[weakest_first])
-        counts = sum_over_resamples(study.features, resampler, scores.statistic, count)
-        raw, adjusted = (
-            pvalues_from_counts(
-                row, resampler.n_resamples, exhaustive=resampler.exhaustive
-            )
-            for row in counts
+        counts = NullScores(study.features, resampler, scores.statistic).sum(count)
+        raw, adjusted = pvalues_from_counts(
+            counts, resampler.n_resamples, exhaustive=resampler.exhaustive
         )
         adjusted = np.maximum.accumulate(adjusted[::-1])[::-1]
         place = np.argsort(weakest_first)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtri_exp
 
 from skfdr.procedures._empirical import pvalues_from_counts
-from skfdr.resampling._null import count_null
+from skfdr.resampling._null import NullScores
 from skfdr.resampling._resampler import Resampler
 from skfdr.scoring._statistic import DirectionStatistic, VarianceRatio
 from skfdr.selectors._score_func import (
@@ -71,15 +71,15 @@ def _signed_normal_scores(
     study: Study, scores: Scores, statistic: VarianceRatio, resampler: Resampler
 ) -> ZTests:
     """Count each tail on its own: skewed data in unequal groups have a skewed null."""
-    thresholds = np.r_[scores.thresholds, np.nextafter(-scores.thresholds, np.inf)]
-    counts = count_null(study.features, resampler, _Signed(statistic), thresholds)
-    above, not_below = counts.exceedances.reshape(2, -1)
-    below = counts.n_null - not_below
+    null = NullScores(study.features, resampler, _Signed(statistic))
+    above, below = null.count_tails(
+        scores.thresholds, np.nextafter(-scores.thresholds, np.inf)
+    )
     directions = statistic.projection.directions
     own = np.where(np.signbit(directions[0]), below, above)
     one_tail, two_tails = pvalues_from_counts(
-        [own, np.minimum(above + below, counts.n_null)],
-        counts.n_null,
+        [own, np.minimum(above + below, null.size)],
+        null.size,
         exhaustive=resampler.exhaustive,
     )
     signs = np.copysign(1, directions[0]) * np.sign(study.design.effect_map[0, 0])

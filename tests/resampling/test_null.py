@@ -93,8 +93,13 @@ def test_seeds_repeat_and_differ(study, seed):
 
 @pytest.mark.usefixtures("small_chunks")
 @pytest.mark.parametrize("backend", ["threading", "loky"])
-def test_workers_do_not_change_the_result(resampling, study, backend):
+@pytest.mark.parametrize("held", [True, False])
+def test_workers_do_not_change_the_result(
+    resampling, study, monkeypatch, backend, held
+):
     expected = resampling.fit(*study).summary()
+    if not held:
+        monkeypatch.setattr(_features, "_SMALL_ELEMENTS", 0)
     with joblib.parallel_config(backend=backend):
         found = resampling.set_params(n_jobs=2).fit(*study).summary()
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
