@@ -1,4 +1,4 @@
-"""From ``random_state`` to independent, repeatable streams of resamples."""
+"""From ``random_state`` to independent, repeatable streams of random numbers."""
 
 from collections.abc import Iterator
 
@@ -22,6 +22,13 @@ def draw_seed(random_state: RandomStateLike) -> int:
         "random_state must be an integer of at least 0, a Generator, a RandomState or "
         f"None; got {random_state!r}."
     )
+
+
+def as_generator(random_state: RandomStateLike) -> np.random.Generator:
+    """A stream for simulated data; None draws fresh entropy, not the global state."""
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**31 - 1, size=4))
+    return np.random.default_rng(random_state)
 
 
 def batch_generator(seed: int, batch: int) -> np.random.Generator:

@@ -13,10 +13,12 @@ import pytest
 import skfdr
 
 SOURCE = Path(skfdr.__file__).parent
-SHARED = {"exceptions", "_seed"}
+SHARED = {"exceptions", "_arguments", "_seed", "_warnings"}
 # Layer -> the other layers, and the third-party packages, that it may import.
 LAYERS = {
     "exceptions": (set(), set()),
+    "_arguments": (set(), set()),
+    "_warnings": (set(), set()),
     "_seed": (set(), {"numpy"}),
     "procedures": (set(), {"numpy", "scipy"}),
     "scoring": (set(), {"numpy", "scipy"}),

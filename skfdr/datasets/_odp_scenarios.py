@@ -3,12 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._seed import RandomStateLike
+from skfdr._arguments import check_choice, check_counts
+from skfdr._seed import RandomStateLike, as_generator
 from skfdr.datasets._settings import (
     Study,
-    as_generator,
-    check_choice,
-    check_counts,
 )
 
 

@@ -1,32 +1,11 @@
 """Reading the settings that the simulators share."""
 
-from collections.abc import Collection
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from skfdr._seed import RandomStateLike
-
 Study = tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.bool_]]
-
-
-def as_generator(random_state: RandomStateLike) -> np.random.Generator:
-    """Return a Generator; None draws fresh entropy, not the global state."""
-    if isinstance(random_state, np.random.RandomState):
-        return np.random.default_rng(random_state.randint(2**31 - 1, size=4))
-    return np.random.default_rng(random_state)
-
-
-def check_counts(**counts: int) -> None:
-    for name, count in counts.items():
-        if not isinstance(count, Integral) or count < 1:
-            raise ValueError(f"{name} must be a positive integer; got {count!r}.")
-
-
-def check_choice(name: str, choice: str, choices: Collection[str]) -> None:
-    if choice not in choices:
-        raise ValueError(f"{name} must be one of {list(choices)}; got {choice!r}.")
 
 
 def feature_means(n_features: int, pi0: float, effect: ArrayLike) -> NDArray:

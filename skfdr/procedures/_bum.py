@@ -4,13 +4,13 @@ Its distribution function is ``F(p) = w p + (1 - w) p^a``. Its density at 1,
 ``w + (1 - w) a``, is taken for pi0, and the FDR of a cut-off is ``pi0 p / F(p)``.
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
+from skfdr._warnings import warn
 from skfdr.exceptions import FallbackWarning
 from skfdr.procedures._adjust import adjust_pvalues
 from skfdr.procedures._histogram import histogram_defect
@@ -60,12 +60,11 @@ def fit_bum(p: ArrayLike) -> BUMFit:
             return BUMFit(qvalues, pi0, weight, shape)
 
     if defect is not None:
-        warnings.warn(
+        warn(
             f"The beta-uniform mixture cannot be trusted: {defect}. Using Benjamini "
             "and Hochberg's procedure, with pi0 = 1. Use BHSelector to choose it with "
             "no warning.",
             FallbackWarning,
-            stacklevel=2,
         )
     return BUMFit(adjust_pvalues(p, "bh"), 1.0, 1.0, 1.0)
 

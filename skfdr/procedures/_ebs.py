@@ -1,13 +1,15 @@
 """Empirical Bayes screening of p-values (Datta and Datta 2005)."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri
 
+from skfdr._arguments import check_counts
 from skfdr._seed import BATCH_SIZE, RandomStateLike, batches, draw_seed
+from skfdr.procedures._empirical import pvalues_from_counts
 from skfdr.procedures._sorting import unsort
 from skfdr.procedures._tweedie import choose_bandwidth, posterior_means
 from skfdr.procedures._validation import Floats, check_pvalues
@@ -17,7 +19,7 @@ Counts = NDArray[np.int64]
 # Null z-values handled at a time, so that the work stays in the processor's cache.
 _CHUNK_SIZE = 2**14
 # The grid of the kernel sums grows as the bandwidth shrinks.
-_MIN_BANDWIDTH = 0.1
+MIN_BANDWIDTH = 0.1
 # A resample that repeats the data must count, whatever its rounding errors.
 _TIE_TOLERANCE = 1e-4
 
@@ -103,7 +105,7 @@ def ebs(
     >>> int(np.sum(ebs(p, random_state=0).adjusted_pvalues <= 0.05))
     50
     """
-    _check_count(n_resamples, "n_resamples")
+    check_counts(n_resamples=n_resamples)
     seed = draw_seed(random_state)
     p = check_pvalues(p)
     present = np.flatnonzero(~np.isnan(p))
@@ -135,7 +137,7 @@ class StepDown:
         self._fixed_bandwidth = _check_bandwidth(bandwidth)
         self._n_peeled = 0
         if max_nulls is not None:
-            _check_count(max_nulls, "max_nulls")
+            check_counts(max_nulls=max_nulls)
             self._n_peeled = max(z.size - max_nulls, 0)
         self._n_rows = min(max(_CHUNK_SIZE // max(z.size, 1), 1), BATCH_SIZE)
         self._order = np.argsort(z, kind="stable")
@@ -168,10 +170,7 @@ class StepDown:
         self, counts: Counts, n_resamples: int, exhaustive: bool = False
     ) -> Floats:
         """Step 5. The data count as a resample, as they already do if `exhaustive`."""
-        if exhaustive:
-            shares = np.maximum(counts, 1) / n_resamples
-        else:
-            shares = (counts + 1) / (n_resamples + 1)
+        shares = pvalues_from_counts(counts, n_resamples, exhaustive=exhaustive)
         return unsort(np.maximum.accumulate(shares), self._order, self._order.size)
 
     def _posterior_means(self, ranked: Floats) -> Floats:
@@ -188,14 +187,9 @@ def _check_bandwidth(bandwidth: object) -> float | None:
     """Return the bandwidth, or None if the data are to choose it."""
     if isinstance(bandwidth, str) and bandwidth == "auto":
         return None
-    if isinstance(bandwidth, Real) and _MIN_BANDWIDTH <= float(bandwidth) < np.inf:
+    if isinstance(bandwidth, Real) and MIN_BANDWIDTH <= float(bandwidth) < np.inf:
         return float(bandwidth)
     raise ValueError(
-        f"bandwidth must be 'auto' or a number of at least {_MIN_BANDWIDTH}; got "
+        f"bandwidth must be 'auto' or a number of at least {MIN_BANDWIDTH}; got "
         f"{bandwidth!r}. The paper uses 0.8."
     )
-
-
-def _check_count(count: object, name: str) -> None:
-    if not isinstance(count, Integral) or isinstance(count, bool) or int(count) < 1:
-        raise ValueError(f"{name} must be a positive integer; got {count!r}.")

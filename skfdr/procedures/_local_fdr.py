@@ -1,12 +1,13 @@
 """Efron's local false discovery rate."""
 
-import warnings
 from numbers import Integral
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skfdr._arguments import check_choice
+from skfdr._warnings import warn
 from skfdr.exceptions import FallbackWarning
 from skfdr.procedures._fdr_curves import (
     counted_fdr,
@@ -37,7 +38,7 @@ from skfdr.procedures._normal_null import (
     standard_null,
     theoretical_null,
 )
-from skfdr.procedures._validation import Floats, _offenders, as_vector, check_choice
+from skfdr.procedures._validation import Floats, as_vector, list_offenders
 from skfdr.procedures._z_grid import GRID, LIMIT, look_up
 
 _EMPIRICAL_NULLS = {"mle": mle_null, "central": central_null}
@@ -198,21 +199,19 @@ def _fit_null(
         try:
             return name, _EMPIRICAL_NULLS[name](ordered, edges, fit)
         except NullFitError as error:
-            warnings.warn(
+            warn(
                 f"The null={name!r} fit failed: {error}. Using the theoretical null "
                 "N(0, 1). An estimated null needs many features, most of them null.",
                 FallbackWarning,
-                stacklevel=3,
             )
     try:
         theoretical = theoretical_null if signed else one_sided_null
         return "theoretical", theoretical(ordered, edges, fit)
     except NullFitError as error:
-        warnings.warn(
+        warn(
             f"pi0 cannot be estimated: {error}. Using pi0 = 1. Check that null "
             "features follow the assumed null, and that none were filtered out.",
             FallbackWarning,
-            stacklevel=3,
         )
     return "theoretical", standard_null(fit.counts.size)
 
@@ -226,17 +225,16 @@ def _warn_of_no_density(n_tests: int) -> None:
         else "The histogram of z-values is too rough for a density fit, as happens "
         "with many ties (for rounded values, fewer bins may help)"
     )
-    warnings.warn(
+    warn(
         f"{cause}. Using the theoretical null, pi0 = 1 and the local fdr 2q / (1 + q) "
         "of Benjamini-Hochberg q-values.",
         FallbackWarning,
-        stacklevel=3,
     )
 
 
 def _check_options(null: object, basis: object, df: int, bins: int) -> None:
-    check_choice(null, ("theoretical", *_EMPIRICAL_NULLS), "null")
-    check_choice(basis, ("spline", "polynomial"), "basis")
+    check_choice("null", null, ("theoretical", *_EMPIRICAL_NULLS))
+    check_choice("basis", basis, ("spline", "polynomial"))
     if not isinstance(df, Integral) or df < 2:
         raise ValueError(f"df must be an integer of at least 2; got {df!r}.")
     if not isinstance(bins, Integral) or bins < 2 * df:
@@ -256,6 +254,6 @@ def _check_prior(prior_null: ArrayLike, n_features: int) -> Floats:
     if invalid.any():
         raise ValueError(
             "prior_null must lie strictly between 0 and 1, but "
-            f"{_offenders(prior, invalid)}. Use, say, 0.99 for near certainty."
+            f"{list_offenders(prior, invalid)}. Use, say, 0.99 for near certainty."
         )
     return prior

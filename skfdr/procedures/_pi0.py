@@ -1,6 +1,5 @@
 """Estimators of pi0, the share of true null hypotheses."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
@@ -8,13 +7,13 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skfdr.exceptions import FallbackWarning
+from skfdr._arguments import check_choice
+from skfdr._warnings import warn_of_no_pi0
 from skfdr.procedures._histogram import histogram_defect
 from skfdr.procedures._smoother import smooth_at
 from skfdr.procedures._validation import (
     Floats,
     as_vector,
-    check_choice,
     check_pvalues,
     drop_missing,
 )
@@ -100,7 +99,7 @@ def estimate_pi0(
     >>> estimate_pi0(p, "storey", lambdas=0.5)
     0.8
     """
-    check_choice(method, METHODS, "method")
+    check_choice("method", method, METHODS)
     return fit_pi0(p, method, lambdas=lambdas, leave_one_out=leave_one_out).pi0
 
 
@@ -138,12 +137,7 @@ def fit_pi0(
             return Pi0Fit(min(float(estimate), 1.0), grid, path)
         defect = f"the estimate, {estimate:.3g}, is not positive"
 
-    warnings.warn(
-        f"pi0, the share of true null hypotheses, cannot be estimated: {defect}. Using "
-        "pi0 = 1, which is conservative. Pass pi0=1.0 to choose it with no warning.",
-        FallbackWarning,
-        stacklevel=3,
-    )
+    warn_of_no_pi0(defect)
     return Pi0Fit(1.0, grid, path)
 
 

@@ -52,16 +52,10 @@ def check_pvalues(p: ArrayLike) -> Floats:
     invalid = (p < 0) | (p > 1)
     if invalid.any():
         raise ValueError(
-            f"p-values must lie in [0, 1], but {_offenders(p, invalid)}. Check that "
-            "they are not logarithms, percentages or test statistics."
+            f"p-values must lie in [0, 1], but {list_offenders(p, invalid)}. Check "
+            "that they are not logarithms, percentages or test statistics."
         )
     return p
-
-
-def check_choice(value: object, choices: tuple[str, ...], name: str) -> None:
-    """Raise unless `value` is one of `choices`."""
-    if not (isinstance(value, str) and value in choices):
-        raise ValueError(f"{name} must be one of {choices}; got {value!r}.")
 
 
 def skipping_missing(procedure: Callable[[Floats], Floats], values: Floats) -> Floats:
@@ -89,8 +83,8 @@ def _from_objects(values: ArrayLike, name: str) -> Floats:
     invalid = ~(missing | np.vectorize(_is_number, otypes=[bool])(objects))
     if invalid.any():
         raise ValueError(
-            f"{name} must be numbers, but {_offenders(objects, invalid)}. Check the "
-            "column, and convert text with pandas.to_numeric."
+            f"{name} must be numbers, but {list_offenders(objects, invalid)}. Check "
+            "the column, and convert text with pandas.to_numeric."
         )
     objects[missing] = np.nan
     return objects.astype(np.float64)
@@ -104,7 +98,7 @@ def _is_number(value: object) -> bool:
     return isinstance(value, Real | Decimal) and not isinstance(value, bool)
 
 
-def _offenders(values: NDArray[Any], invalid: NDArray[np.bool_]) -> str:
+def list_offenders(values: NDArray[Any], invalid: NDArray[np.bool_]) -> str:
     positions = np.flatnonzero(invalid)
     first = zip(values.ravel()[positions[:5]].tolist(), positions, strict=False)
     listed = ", ".join(f"{value!r} at position {at}" for value, at in first)

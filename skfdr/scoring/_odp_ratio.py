@@ -77,10 +77,8 @@ class LogRatio(DirectionStatistic):
 
     def observed(self, projection: Projection) -> NDArray:
         """The features' own scores, by the same approximation as the null's."""
-        directions = projection.directions[:, None]
-        scores = self._evaluate(directions, projection.unexplained[None], slice(None))[
-            0
-        ]
+        as_one_resample = projection.directions[:, None], projection.unexplained[None]
+        (scores,) = self._evaluate(*as_one_resample, slice(None))
         scores[projection.separated] = scores.max() + 1  # A perfect fit ranks first.
         return scores
 

@@ -3,15 +3,13 @@
 from typing import Any, ClassVar
 
 from skfdr._seed import RandomStateLike
-from skfdr.procedures._adjust import adjust_pvalues, two_stage_pi0
+from skfdr.procedures._adjust import TWO_STAGE_METHODS, adjust_pvalues, two_stage_pi0
 from skfdr.selectors._base import PValueSelector
 from skfdr.selectors._parameters import one_of
 from skfdr.selectors._pi0 import PI0, estimate_null_share
 from skfdr.selectors._result import Result
 from skfdr.selectors._score_func import ScoreFunc, Tests
 from skfdr.selectors._study import Study
-
-_TWO_STAGE = ("two_stage", "two_stage_modified")
 
 
 class BHSelector(PValueSelector):
@@ -91,7 +89,7 @@ class BHSelector(PValueSelector):
     """
 
     _rules: ClassVar = {
-        "method": one_of(("bh", "by", *_TWO_STAGE, "adaptive")),
+        "method": one_of(("bh", "by", *TWO_STAGE_METHODS, "adaptive")),
         "pi0": PI0,
     }
     _fitted_rule: tuple[str, float]
@@ -133,14 +131,15 @@ class BHSelector(PValueSelector):
     def pi0_(self) -> float:
         """The share of null features; a two-stage estimate follows ``alpha``."""
         method, pi0 = self._fitted_rule
-        if method in _TWO_STAGE:
+        if method in TWO_STAGE_METHODS:
             return two_stage_pi0(self.pvalues_[self._tested], self.alpha, method)
         return pi0
 
     def _decide(self, tests: Tests, study: Study | None) -> Result:
         pi0 = 1.0
         if self.method == "adaptive":
-            test = study, self.score_func, self.null
-            pi0 = estimate_null_share(tests.pvalues, self.pi0, *test).pi0
+            pi0 = estimate_null_share(
+                tests.pvalues, self.pi0, study, self.score_func, self.null
+            ).pi0
         qvalues = adjust_pvalues(tests.pvalues, self.method, pi0=pi0)
         return Result({"qvalues_": qvalues}, {"_fitted_rule": (self.method, pi0)})

@@ -10,6 +10,7 @@ import joblib
 import numpy as np
 from sklearn.utils.validation import check_memory
 
+from skfdr._warnings import warn
 from skfdr.resampling._features import Features
 from skfdr.resampling._runner import Runner, is_dask_array
 
@@ -34,7 +35,7 @@ def cached(memory: Any, key: tuple, matrix: Any, compute: Callable[[], dict]) ->
             "nested function."
         ) from error
     for warning in raised:
-        warnings.warn(warning, stacklevel=2)
+        warn(warning, type(warning))
     return attributes
 
 

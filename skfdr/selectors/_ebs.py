@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._seed import RandomStateLike, batches
-from skfdr.procedures._ebs import StepDown, probit
+from skfdr.procedures._ebs import MIN_BANDWIDTH, StepDown, probit
 from skfdr.procedures._empirical import lowest_tie
 from skfdr.resampling._null import NullScores
 from skfdr.resampling._runner import Runner
@@ -36,7 +36,7 @@ class EBSScreener(PValueSelector):
     alpha : float, default=0.05
         The familywise rate under the complete null. Changing it needs no refit.
     bandwidth : float or "auto", default=0.8
-        Of the kernel estimate of the density of the z-values.
+        Of the kernel estimate of the density of the z-values; at least 0.1.
     max_nulls : int, default=None
         The paper's M0, a prior bound on the number of null features. It gives
         stronger control and finds fewer.
@@ -101,7 +101,10 @@ class EBSScreener(PValueSelector):
     _error = "adjusted_pvalues_"
     _rules: ClassVar = {
         "bandwidth": one_of(["auto"])
-        | number(lambda value: 0 < value < np.inf, "a positive number"),
+        | number(
+            lambda value: MIN_BANDWIDTH <= value < np.inf,
+            f"a number of at least {MIN_BANDWIDTH}",
+        ),
         "max_nulls": NONE | integer_from(1),
     }
 

@@ -1,9 +1,9 @@
 """The optimal discovery procedure."""
 
-import warnings
 from typing import Any, ClassVar
 
 from skfdr._seed import RandomStateLike
+from skfdr._warnings import warn
 from skfdr.exceptions import FallbackWarning
 from skfdr.resampling._resampler import SCHEMES
 from skfdr.selectors._base import BaseSelector
@@ -141,12 +141,11 @@ class ODPSelector(BaseSelector):
 
     def _analyse(self, study: Study) -> Result:
         if len(study.features) < _MIN_FEATURES:
-            warnings.warn(
+            warn(
                 f"The ODP learns across features and needs {_MIN_FEATURES} that vary, "
                 f"but there are {len(study.features)}. Using the F-test with the "
                 "Benjamini-Hochberg rule.",
                 FallbackWarning,
-                stacklevel=2,
             )
             return simple_procedure(study)
         if self.method == "storey":

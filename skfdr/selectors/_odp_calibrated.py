@@ -1,12 +1,10 @@
 """The calibrated ODP. docs/calibration.md gives the method and the evidence for it."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from skfdr.exceptions import FallbackWarning
+from skfdr._warnings import warn_of_no_pi0
 from skfdr.procedures._empirical import pvalues_from_counts
 from skfdr.procedures._pi0 import fit_pi0
 from skfdr.resampling._null import NullScores
@@ -99,12 +97,7 @@ def _cautious_pi0(
         # correlation could explain it, and hardly at all if it is far beyond that.
         signal, doubt = 1 - estimate, 2 * _quiet_variance(n_contrasts) * correlation
         return float(estimate + doubt / signal) if signal > np.sqrt(doubt) else 1.0
-    warnings.warn(
-        f"pi0, the share of true null hypotheses, cannot be estimated: {defect}. Using "
-        "pi0 = 1, which is conservative. Pass pi0=1.0 to choose it with no warning.",
-        FallbackWarning,
-        stacklevel=2,
-    )
+    warn_of_no_pi0(defect)
     return 1.0
 
 

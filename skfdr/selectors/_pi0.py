@@ -1,6 +1,5 @@
 """``pi0``: the selectors' estimate of the share of null features."""
 
-import warnings
 from collections.abc import Iterator
 from itertools import chain, islice
 
@@ -8,15 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from skfdr._seed import BATCH_SIZE
-from skfdr.exceptions import FallbackWarning
-from skfdr.procedures._pi0 import Pi0Fit, fit_pi0
+from skfdr._warnings import warn_of_no_pi0
+from skfdr.procedures._pi0 import METHODS, Pi0Fit, fit_pi0
 from skfdr.selectors._parameters import KNOWN_PI0, one_of
 from skfdr.selectors._score_func import ScoreFunc, run_tests
 from skfdr.selectors._study import Study
 
-_FROM_PVALUES = ("smoother", "weighted_smoother", "bootstrap", "storey")
-PI0_FROM_PVALUES = one_of(_FROM_PVALUES) | KNOWN_PI0
-PI0 = one_of((*_FROM_PVALUES, "jackknife")) | KNOWN_PI0
+PI0 = one_of(METHODS) | KNOWN_PI0
+PI0_FROM_PVALUES = one_of([name for name in METHODS if name != "jackknife"]) | KNOWN_PI0
 
 
 def estimate_null_share(
@@ -38,12 +36,7 @@ def estimate_null_share(
     left_out = _jackknife_pvalues(study, score_func, null)
     first = list(islice(left_out, 2))
     if len(first) < 2:
-        warnings.warn(
-            "The jackknife cannot estimate pi0, as the design has no samples to spare. "
-            "Using pi0 = 1, which is conservative.",
-            FallbackWarning,
-            stacklevel=2,
-        )
+        warn_of_no_pi0("the design has no samples to spare for the jackknife")
         return fit_pi0(pvalues, 1.0, lambdas=lambdas)
     return fit_pi0(pvalues, pi0, lambdas=lambdas, leave_one_out=chain(first, left_out))
 

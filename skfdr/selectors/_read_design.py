@@ -1,6 +1,5 @@
 """From y, covariates and blocks to the nested models that are compared."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.scoring._design import Design, group_design, nested_design, spline_columns
 from skfdr.selectors._messages import first_few
@@ -117,4 +117,4 @@ def _question_many_classes(n_classes: int, n_samples: int, *, guessed: bool) -> 
         message += '; if these are classes, say design="groups".'
         if n_classes > n_samples / 2:
             raise ValueError(message)
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message, InputWarning)

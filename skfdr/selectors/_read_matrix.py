@@ -1,6 +1,5 @@
 """X, in whatever form it comes, as a matrix that can be read by columns."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.utils import check_array
 
+from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.resampling._runner import is_dask_array
 from skfdr.selectors._messages import first_few
@@ -48,24 +48,20 @@ def check_finite(X: Any, finite: NDArray, labels: NDArray | None) -> None:
     bad = np.flatnonzero(~finite)
     shown = X[:, bad[:100]]
     shown = shown.data if sparse.issparse(shown) else np.asarray(shown)
-    found, remedy = (
-        "NaN",
-        (
-            "Drop those features, or put an imputer such as "
+    remedies = {}
+    if np.isnan(shown).any() or not np.isinf(shown).any():
+        remedies["NaN"] = (
+            "Drop the features with NaN, or put an imputer such as "
             "sklearn.impute.SimpleImputer before the selector."
-        ),
-    )
+        )
     if np.isinf(shown).any():
-        advice = "Infinity is often the logarithm of 0, which np.log1p avoids."
-        found, remedy = (
-            ("NaN and infinity", f"{advice} {remedy}")
-            if np.isnan(shown).any()
-            else ("infinity", advice)
+        remedies["infinity"] = (
+            "Infinity is often the logarithm of 0, which np.log1p avoids."
         )
     names = bad if labels is None else labels[bad]
     raise ValueError(
-        f"X contains {found} in {bad.size} of {finite.size} features: "
-        f"{first_few(names)}. {remedy}"
+        f"X contains {' and '.join(remedies)} in {bad.size} of {finite.size} features: "
+        f"{first_few(names)}. {' '.join(remedies.values())}"
     )
 
 
@@ -94,11 +90,10 @@ def _check_column_labels(X: Any) -> None:
         )
     # What pandas and polars call the row numbers that a CSV file was written with.
     if labels[0] in ("Unnamed: 0", ""):
-        warnings.warn(
+        warn(
             f"The first column of X, {labels[0]!r}, looks like row numbers but is "
             "tested as a feature. Drop it, or read the file with index_col=0.",
             InputWarning,
-            stacklevel=2,
         )
 
 

@@ -1,12 +1,12 @@
 """Per-sample information (y, covariates, blocks), checked and turned into numbers."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.scoring._design import extend_basis
 from skfdr.selectors._messages import first_few
@@ -86,12 +86,11 @@ def encode_labels(column: pd.Series, name: str) -> tuple[NDArray, NDArray]:
         return pd.Series(labels).infer_objects().to_numpy(), codes
     plain = pd.Series(["".join(label.split()).casefold() for label in labels])
     if (alike := plain.duplicated(keep=False)).any():
-        warnings.warn(
+        warn(
             f"{name} has labels that differ only in case or spaces: "
             f"{first_few(labels[alike])}. They are treated as different; make them "
             "equal if they are not.",
             InputWarning,
-            stacklevel=2,
         )
     return labels, codes
 
@@ -185,11 +184,10 @@ def _check_alignment(index: pd.Index, name: str, X: Any) -> None:
         known = set(rows)
         moved = any(a != b and a in known for a, b in zip(labels, rows, strict=False))
     if moved and labels != rows:
-        warnings.warn(
+        warn(
             f"{name} has the index labels of X in another order, but rows are matched "
             f"by position. To match them by label, pass {name}.loc[X.index].",
             InputWarning,
-            stacklevel=2,
         )
     elif index_labels(index) is not None and set(index) == set(X.columns) != set(
         X.index

@@ -1,6 +1,5 @@
 """``score_func`` and ``null``: each feature's score and p-value."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.procedures._empirical import lowest_tie, pvalues_from_counts
 from skfdr.resampling._null import NullScores, Statistic
@@ -136,12 +136,11 @@ def _question_perfect_fits(projection: Projection) -> None:
     """Unlike normal noise, small counts give patterns like 0 0 0 1 1 1 by chance."""
     perfect = projection.separated
     if perfect.any() and projection[~perfect].is_discrete:
-        warnings.warn(
+        warn(
             f"{perfect.sum()} features have no variance within groups, so their "
             "p-values are near 0. The data look like small counts, where that can be "
             'chance. Use score_func="moderated", null="permutation" or ODPSelector.',
             InputWarning,
-            stacklevel=2,
         )
 
 

@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skfdr._warnings import warn
 from skfdr.exceptions import EmptySelectionWarning
 from skfdr.resampling._runner import is_dask_array
 from skfdr.selectors._messages import first_few
@@ -96,7 +97,7 @@ class Selection(SelectorMixin, BaseEstimator):
                 warnings.filterwarnings("ignore", "No features were selected")
                 reduced = super().transform(X)
         if not mask.any():
-            warnings.warn(self._why_empty(), EmptySelectionWarning, stacklevel=3)
+            warn(self._why_empty(), EmptySelectionWarning)
         return reduced
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray:

@@ -80,7 +80,7 @@ def test_adaptive_is_the_step_up_rule_with_a_plug_in(r):
 
 
 def test_unknown_method():
-    with pytest.raises(ValueError, match=r"one of \('bh', .*got 'fdr_bh'"):
+    with pytest.raises(ValueError, match=r"one of \['bh', .*got 'fdr_bh'"):
         adjust_pvalues([0.1], "fdr_bh")
 
 

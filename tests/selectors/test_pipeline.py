@@ -63,6 +63,15 @@ def test_memory_misses_when_anything_that_matters_changes(study, resamplings, tm
     assert len(resamplings) == 7
 
 
+def test_warnings_point_to_the_users_line(study, tmp_path):
+    X, y = study[0][:, :10], study[1]
+    for memory in (None, tmp_path, tmp_path):
+        pipeline = Pipeline([("select", ODPSelector(alpha=0, memory=memory))])
+        with pytest.warns((FallbackWarning, EmptySelectionWarning)) as caught:
+            pipeline.fit_transform(X, y)
+        assert [warning.filename for warning in caught] == [__file__] * 2
+
+
 def test_memory_repeats_warnings(study, tmp_path):
     for _ in range(2):
         with pytest.warns(FallbackWarning):
