@@ -53,7 +53,8 @@ def check_pvalues(p: ArrayLike) -> Floats:
     if invalid.any():
         raise ValueError(
             f"p-values must lie in [0, 1], but {list_offenders(p, invalid)}. Check "
-            "that they are not logarithms, percentages or test statistics."
+            "that they are not logarithms, percentages or test statistics; clip mere "
+            "rounding errors."
         )
     return p
 

@@ -40,7 +40,7 @@ class Resampler:
         self.exhaustive = bool(distinct <= n_resamples)
         self.n_resamples = int(min(distinct, n_resamples))
         self.n_batches = -(-self.n_resamples // BATCH_SIZE)
-        self._slack = 1 - squared_length(design.full_basis.T)
+        self._slack = 1 - design.leverages
         # A sample of leverage 1, alone in its class or block, has no residual.
         self._pool = np.flatnonzero(self._slack > 1e-8)
 

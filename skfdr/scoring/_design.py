@@ -11,6 +11,10 @@ from scipy.linalg import qr, solve_triangular
 _RANK_TOLERANCE = 1e-8
 
 
+class ConfoundedError(ValueError):
+    """The null model already holds some of what is to be tested."""
+
+
 @dataclass(frozen=True)
 class Design:
     """The null model, and what the full model adds to it, as orthonormal bases.
@@ -67,6 +71,10 @@ class Design:
     def full_basis(self) -> NDArray:
         return np.hstack([self.null_basis, self.contrast_basis])
 
+    @property
+    def leverages(self) -> NDArray:
+        return np.einsum("ij,ij->i", self.full_basis, self.full_basis)
+
     def subset(self, rows: NDArray) -> "Design":
         """The same two models on some of the samples."""
         n_null = self.null_basis.shape[1]
@@ -106,12 +114,7 @@ def nested_design(
     null_basis = np.hstack([fixed, covariate_basis])
 
     if extend_basis(null_basis, tested).shape[1] < n_contrasts:
-        raise ValueError(
-            "y is confounded with the covariates or blocks: they determine it, wholly "
-            "or for some class, so its effect cannot be told from theirs. Drop the "
-            "covariate that repeats y. Blocks must hold samples with different y; if "
-            "each subject has one y, average its samples instead."
-        )
+        raise ConfoundedError("y is confounded with the covariates or blocks.")
     if n_samples <= null_basis.shape[1] + n_contrasts:
         raise ValueError(
             f"No residual degrees of freedom: the model fits {n_samples} coefficients "

@@ -45,3 +45,13 @@ class Welch(DataStatistic):
         imbalance /= n_groups**2 - 1
         f = between / (n_groups - 1) / (1 + 2 * (n_groups - 2) * imbalance)
         return f, 1 / (3 * imbalance)
+
+
+class WelchEvidence(DataStatistic):
+    """-log p, which unlike Welch's F allows for each feature's degrees of freedom."""
+
+    def __init__(self, welch: Welch) -> None:
+        self.welch = welch
+
+    def __call__(self, block: NDArray) -> NDArray:
+        return -self.welch.test(block)[1]

@@ -13,10 +13,10 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
 from skfdr._seed import draw_seed
-from skfdr.procedures._validation import check_pvalues
 from skfdr.resampling._features import Features
 from skfdr.resampling._resampler import SCHEMES
 from skfdr.resampling._runner import Runner
+from skfdr.selectors._assumptions import question_assumptions
 from skfdr.selectors._cache import cached
 from skfdr.selectors._read_design import Comparison, read_design
 from skfdr.selectors._read_matrix import (
@@ -25,6 +25,7 @@ from skfdr.selectors._read_matrix import (
     index_labels,
     read_matrix,
 )
+from skfdr.selectors._read_pvalues import read_pvalues
 from skfdr.selectors._result import Result
 from skfdr.selectors._score_func import ScoreFunc, Tests, run_tests
 from skfdr.selectors._selection import Selection
@@ -35,6 +36,8 @@ _NOT_IN_CACHE_KEY = {
     *("alpha", "min_features", "max_features"),
     *("memory", "n_jobs", "verbose", "random_state"),
 }
+# A fit without a discovery at this level has no error rate to put in doubt.
+_LOOSEST_ALPHA = 0.25
 
 
 class BaseSelector(Selection):
@@ -69,7 +72,7 @@ class BaseSelector(Selection):
             Class labels, or a quantity. Only ``design="one_sample"`` needs none.
         covariates : array-like of shape (n_samples,) or (n_samples, n), default=None
             What to adjust for. A numeric column enters as a straight line, so give
-            batch numbers as text or as a categorical column.
+            batch numbers as a categorical column.
         blocks : array-like of shape (n_samples,), default=None
             The subject or pair of each sample. Each block has its own mean, and
             permutations stay within blocks.
@@ -111,9 +114,15 @@ class BaseSelector(Selection):
             check_finite(matrix, ~np.isnan(projection.norms), labels)
             varies = projection.norms > 0
             projection = projection[varies]
-            result = self._analyse(
-                Study(features.keep(varies), projection, design, comparison.y, seed)
-            )
+            study = Study(features.keep(varies), projection, design, comparison.y, seed)
+            result = self._analyse(study)
+            if np.any(result.per_feature[self._error] <= _LOOSEST_ALPHA):
+                question_assumptions(
+                    study,
+                    result.per_feature["pvalues_"],
+                    getattr(self, "score_func", None),
+                    getattr(self, "null", "theoretical"),
+                )
         effects = (design.effect_map @ projection.directions * projection.norms).T
         result.per_feature["effects_"] = (
             effects if design.n_contrasts > 1 else effects[:, 0]
@@ -192,7 +201,7 @@ class PValueSelector(BaseSelector):
             The fitted selector. Its ``scores_`` are ``-log10(p)``.
         """
         return self._fit_vector(
-            p, check_pvalues(p), lambda p: self._report(Tests.from_pvalues(p), None)
+            p, read_pvalues(p), lambda p: self._report(Tests.from_pvalues(p), None)
         )
 
     def _analyse(self, study: Study) -> Result:

@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from skfdr._seed import RandomStateLike
 from skfdr.procedures._local_fdr import local_fdr
-from skfdr.procedures._validation import as_vector, check_pvalues
+from skfdr.procedures._validation import as_vector
 from skfdr.selectors._base import BaseSelector
 from skfdr.selectors._parameters import integer_from, one_of
 from skfdr.selectors._read_matrix import index_labels
+from skfdr.selectors._read_pvalues import read_pvalues
 from skfdr.selectors._result import Result
 from skfdr.selectors._score_func import ScoreFunc, Tests
 from skfdr.selectors._study import Study
@@ -171,7 +172,7 @@ class LocalFDR(BaseSelector):
         self
             The fitted selector. Its ``scores_`` are ``-log10(p)``.
         """
-        values = check_pvalues(p)
+        values = read_pvalues(p)
         tested = ~np.isnan(values)
         return self._fit_vector(
             p,

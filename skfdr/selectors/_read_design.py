@@ -1,6 +1,8 @@
 """From y, covariates and blocks to the nested models that are compared."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,13 @@ from numpy.typing import NDArray
 
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
-from skfdr.scoring._design import Design, group_design, nested_design, spline_columns
+from skfdr.scoring._design import (
+    ConfoundedError,
+    Design,
+    group_design,
+    nested_design,
+    spline_columns,
+)
 from skfdr.selectors._messages import first_few
 from skfdr.selectors._read_samples import (
     as_quantity,
@@ -43,10 +51,9 @@ def read_design(
     covariates: Any,
     blocks: Any,
 ) -> Comparison:
+    table = pd.DataFrame(index=range(n_samples))
     if covariates is not None:
-        covariates = encode_covariates(
-            read_table(covariates, "covariates", X, n_samples)
-        )
+        table = read_table(covariates, "covariates", X, n_samples)
     if blocks is not None:
         blocks = encode_labels(read_column(blocks, "blocks", X, n_samples), "blocks")[1]
 
@@ -59,7 +66,8 @@ def read_design(
             )
         if y is not None:  # Unused, but its length can reveal a transposed X.
             read_table(y, "y", X, n_samples)
-        design = nested_design(np.ones((n_samples, 1)), covariates, centred=False)
+        mean = partial(nested_design, np.ones((n_samples, 1)), centred=False)
+        design = _adjusted(mean, table, None)
         return Comparison(design, None, None, ["effect"])
     if y is None:
         raise ValueError(
@@ -76,20 +84,66 @@ def read_design(
             reject_numbers_as_text(column, classes, "y")
         if quantity is not None:
             _question_many_classes(len(classes), n_samples, guessed=kind == "auto")
-        design = group_design(groups, covariates, blocks)
+        design = _adjusted(partial(group_design, groups), table, blocks)
         return Comparison(design, classes[groups], classes, _effect_names(classes[1:]))
 
     quantity = _require_quantity(column, kind)
     if kind == "spline":
         tested, knots = spline_columns(quantity, spline_df)
-        names = _effect_names([f"{knot:g}" for knot in knots[1:]])
+        names = _effect_names(_distinct_names(knots[1:]))
     else:
         tested, names = quantity[:, None], ["effect"]
-    return Comparison(nested_design(tested, covariates, blocks), quantity, None, names)
+    design = _adjusted(partial(nested_design, tested), table, blocks)
+    return Comparison(design, quantity, None, names)
+
+
+def _adjusted(
+    build: Callable[..., Design], table: pd.DataFrame, blocks: NDArray | None
+) -> Design:
+    """``build(covariates, blocks)``, or an error that names what confounds y."""
+    try:
+        return build(encode_covariates(table), blocks)
+    except ConfoundedError:
+        pass
+    if _confounds(build, None, blocks):
+        raise ValueError(
+            "y is confounded with the blocks, so its effect cannot be told from theirs."
+            " Blocks must hold samples with different y; if each subject has one y, "
+            "average its samples instead."
+        )
+    alone = [
+        label
+        for label, column in table.items()
+        if _confounds(build, encode_covariates(column.to_frame()), None)
+    ]
+    cause, remedy = (
+        ("each determines it", "Drop them")
+        if alone
+        else ("together, with any blocks, they determine it", "Use fewer")
+    )
+    raise ValueError(
+        f"y is confounded with the covariates columns {first_few(alone or table)}: "
+        f"{cause}, wholly or for some class, so its effect cannot be told from theirs. "
+        f"{remedy}."
+    )
+
+
+def _confounds(build: Callable, covariates: NDArray | None, blocks: Any) -> bool:
+    try:
+        build(covariates, blocks)
+    except ValueError as error:
+        return isinstance(error, ConfoundedError)
+    return False
 
 
 def _effect_names(levels: Any) -> list[str]:
     return ["effect"] if len(levels) == 1 else [f"effect_{level}" for level in levels]
+
+
+def _distinct_names(knots: NDArray) -> list[str]:
+    """Six digits, or as many as tell the knots apart."""
+    spellings = ([f"{knot:.{digits}g}" for knot in knots] for digits in range(6, 18))
+    return next(names for names in spellings if len(set(names)) == len(names))
 
 
 def _require_quantity(column: pd.Series, kind: str) -> NDArray:

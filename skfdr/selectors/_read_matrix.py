@@ -27,8 +27,10 @@ def read_matrix(X: Any) -> Any:
         raise ValueError(
             f"X must hold only numbers, unlike the columns {first_few(offenders)}."
             " Make sample names the index, pass labels as y and other sample "
-            "information as covariates=. If a column should be numeric, check the "
-            "decimal mark and the missing-value code with which the table was read."
+            "information as covariates=. If the features are in rows, pass "
+            "X.set_index(id_column).T, without any descriptions. If a column should "
+            "be numeric, check the decimal mark and the missing-value code with which "
+            "the table was read."
         )
     _check_column_labels(X)
     if isinstance(X, pd.DataFrame) and X.shape[1]:
@@ -47,7 +49,14 @@ def check_finite(X: Any, finite: NDArray, labels: NDArray | None) -> None:
         return
     bad = np.flatnonzero(~finite)
     shown = X[:, bad[:100]]
-    shown = shown.data if sparse.issparse(shown) else np.asarray(shown)
+    shown = shown.toarray() if sparse.issparse(shown) else np.asarray(shown)
+    blank = np.flatnonzero(np.isnan(shown).all(axis=1))
+    if bad.size == finite.size > 1 and 0 < blank.size < len(shown):
+        raise ValueError(
+            f"X contains NaN in all {bad.size} features, as the samples at positions "
+            f"{first_few(blank)} are blank. Drop those rows, and theirs in y; an "
+            "imputer would invent whole samples."
+        )
     remedies = {}
     if np.isnan(shown).any() or not np.isinf(shown).any():
         remedies["NaN"] = (

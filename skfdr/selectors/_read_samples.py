@@ -14,7 +14,7 @@ from skfdr.selectors._read_matrix import index_labels
 
 _NUMERIC = {"floating", "integer", "mixed-integer-float", "decimal"}
 # polars, unlike pandas, reads these as text.
-_MISSING_CODES = ["NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL"]
+_MISSING_CODES = ["NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "<NA>"]
 _TEMPORAL = {"datetime64", "datetime", "date", "timedelta64", "timedelta"}
 
 
@@ -137,7 +137,8 @@ def reject_numbers_as_text(column: pd.Series, levels: NDArray, name: str) -> Non
         odd = levels[~numeric.to_numpy(dtype=bool)]
         raise ValueError(
             f"{name} holds numbers as text: {first_few(odd if odd.size else levels)}. "
-            'Convert it to numbers, or to dtype "category" if these are labels.'
+            'Use dtype "category" if these are labels, such as batch numbers; convert '
+            "a quantity to numbers."
         )
 
 

@@ -15,7 +15,6 @@ from skfdr.resampling._null import NullScores, Statistic
 from skfdr.resampling._resampler import SCHEMES, Resampler
 from skfdr.scoring._blocks import as_dense
 from skfdr.scoring._callable import CallableScore
-from skfdr.scoring._projection import Projection
 from skfdr.scoring._statistic import VarianceRatio
 from skfdr.scoring._variance_ratios import (
     FStatistic,
@@ -74,7 +73,9 @@ class Tests:
         return Tests(np.minimum(np.abs(logs) / np.log(10), 324), pvalues, logs)
 
 
-def score_features(study: Study, score_func: ScoreFunc) -> Scores:
+def score_features(
+    study: Study, score_func: ScoreFunc, *, resampled: bool = True
+) -> Scores:
     design = study.design
     if not callable(score_func) and score_func in _ANY_DESIGN:
         return _score_ratio(_ANY_DESIGN[score_func](study.projection, design))
@@ -84,7 +85,16 @@ def score_features(study: Study, score_func: ScoreFunc) -> Scores:
             'Use "f", "moderated" or "shrunken".'
         )
     if callable(score_func):
-        return _score_data(study, CallableScore(score_func, study.y, study.seed))
+        scores = _score_data(study, CallableScore(score_func, study.y, study.seed))
+        if scores.values.size > 1 and not scores.values.any():
+            warn(
+                f"score_func={_name(score_func)} scores every feature NaN or 0. Check "
+                "that it suits y: a function for classes cannot test a quantity.",
+                InputWarning,
+            )
+        elif resampled:
+            _question_order(scores.values, scores.log_pvalues)
+        return scores
     if design.groups is None:
         raise ValueError(
             f"score_func={score_func!r} compares groups, but y is not read as classes. "
@@ -99,7 +109,7 @@ def score_features(study: Study, score_func: ScoreFunc) -> Scores:
 def run_tests(
     study: Study, score_func: ScoreFunc, null: str = "theoretical", n_resamples: int = 0
 ) -> Tests:
-    scores = score_features(study, score_func)
+    scores = score_features(study, score_func, resampled=null != "theoretical")
     if null != "theoretical":
         pvalues, positive = pooled_pvalues(
             study,
@@ -111,10 +121,9 @@ def run_tests(
     if scores.log_pvalues is None:
         raise ValueError(
             f"score_func={_name(score_func)} gives no p-values, so it needs a "
-            'resampled null: use null="permutation", in a selector that has it.'
+            'resampled null: use null="permutation", in a selector that has it. '
+            "If a function's values are p-values, return (-log(p), p) instead."
         )
-    if score_func in ("f", "welch"):
-        _question_perfect_fits(study.projection)
     return Tests(scores.values, np.exp(scores.log_pvalues), scores.log_pvalues)
 
 
@@ -132,14 +141,15 @@ def pooled_pvalues(
     return share(counts.exceedances, counts.n_null), share(reached, n_resamples)
 
 
-def _question_perfect_fits(projection: Projection) -> None:
-    """Unlike normal noise, small counts give patterns like 0 0 0 1 1 1 by chance."""
-    perfect = projection.separated
-    if perfect.any() and projection[~perfect].is_discrete:
+def _question_order(scores: NDArray, log_pvalues: NDArray | None) -> None:
+    """A resampled null ignores a function's p-values, and so its idea of strong."""
+    if log_pvalues is None or scores.size == 0:
+        return
+    if log_pvalues[scores.argmin()] < np.quantile(log_pvalues.clip(-1e3), 0.25):
         warn(
-            f"{perfect.sum()} features have no variance within groups, so their "
-            "p-values are near 0. The data look like small counts, where that can be "
-            'chance. Use score_func="moderated", null="permutation" or ODPSelector.',
+            "score_func gives its lowest score a small p-value, as a signed statistic "
+            "does. Resampling takes only large scores as evidence, so return absolute "
+            "values for a two-sided test.",
             InputWarning,
         )
 

@@ -12,7 +12,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skfdr._warnings import warn
-from skfdr.exceptions import EmptySelectionWarning
+from skfdr.exceptions import EmptySelectionWarning, InputWarning
 from skfdr.resampling._runner import is_dask_array
 from skfdr.selectors._messages import first_few
 from skfdr.selectors._parameters import Rule, check_parameters
@@ -134,16 +134,26 @@ class Selection(SelectorMixin, BaseEstimator):
 
     def _check_column_order(self, X: Any) -> None:
         """scikit-learn checks text labels only, but gene ids are often numbers."""
-        if self._labels is None:
+        fitted, labels = self._labels, column_labels(X)
+        if fitted is None:
             return
-        if (labels := column_labels(X)) is None or len(labels) != len(self._labels):
+        if labels is None and hasattr(X, "iloc") and set(fitted) == set(X.columns):
+            # The fit had these column numbers in another order.
+            labels = np.arange(len(fitted))
+        named = hasattr(self, "feature_names_in_")
+        if labels is None and not named and not hasattr(self, "effects_"):
+            warn(
+                "X has no column labels, so its columns are taken in the order of the "
+                f"fitted values, whose index starts {first_few(fitted)}. If those were "
+                "sorted, fit them in the order of the columns.",
+                InputWarning,
+            )
+        if labels is None or len(labels) != len(fitted):
             return
-        if hasattr(self, "feature_names_in_") and all(
-            isinstance(n, str) for n in labels
-        ):
+        if named and all(isinstance(label, str) for label in labels):
             return
-        pairs = zip(labels, self._labels, strict=True)
-        if moved := [given for given, fitted in pairs if str(given) != str(fitted)]:
+        pairs = zip(labels, fitted, strict=True)
+        if moved := [given for given, known in pairs if str(given) != str(known)]:
             raise ValueError(
                 f"X has other features than the fit, or has them in another order: see "
                 f"{first_few(moved)}. Put the columns in the order of the fit."

@@ -30,6 +30,16 @@ class Study:
     def resampler(self, scheme: str, n_resamples: int) -> Resampler:
         return Resampler(self.design, scheme, n_resamples, self.seed)
 
+    def keep(self, chosen: NDArray) -> "Study":
+        features, projection = self.features.keep(chosen), self.projection[chosen]
+        return replace(self, features=features, projection=projection)
+
+    def thin(self, size: int) -> "Study":
+        """The study of at most ``size`` features, evenly spaced."""
+        chosen = np.zeros(len(self.features), dtype=bool)
+        chosen[np.arange(size) * chosen.size // size] = True
+        return self.keep(chosen)
+
     def leave_one_out(self) -> Iterator[tuple["Study", NDArray]]:
         """The study without each sample, or block, and which features still vary."""
         design = self.design
@@ -45,8 +55,10 @@ class Study:
             projection = project_features(features, smaller)
             varies = projection.norms > 0
             y = None if self.y is None else self.y[rows]
-            kept = features.keep(varies), projection[varies]
-            yield Study(*kept, smaller, y, self.seed), varies
+            yield (
+                Study(features, projection, smaller, y, self.seed).keep(varies),
+                varies,
+            )
 
 
 def project_features(

@@ -7,16 +7,23 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn.base import clone
 
-from skfdr import BHSelector, EBSScreener, QValueEstimator
+from skfdr import BHSelector, BUMSelector, EBSScreener, LocalFDR, QValueEstimator
 from skfdr.exceptions import FallbackWarning
 from skfdr.procedures._ebs import ebs
 
 
-@pytest.fixture
-def takes_pvalues(selector):
-    if not hasattr(selector, "fit_pvalues"):
-        pytest.skip("needs X")
-    return selector
+@pytest.fixture(
+    params=[
+        BHSelector(),
+        BUMSelector(),
+        EBSScreener(n_resamples=100, random_state=0),
+        LocalFDR(),
+        QValueEstimator(),
+    ],
+    ids=lambda selector: type(selector).__name__,
+)
+def selector(request):
+    return clone(request.param)
 
 
 @pytest.fixture
@@ -25,9 +32,9 @@ def p():
     return 2 * stats.norm.sf(np.abs(z))
 
 
-def test_a_series_names_the_features(takes_pvalues, p):
+def test_a_series_names_the_features(selector, p):
     names = [f"g{j}" for j in range(1000)]
-    fitted = takes_pvalues.fit_pvalues(pd.Series(p, index=names))
+    fitted = selector.fit_pvalues(pd.Series(p, index=names))
     X = pd.DataFrame(np.ones((2, 1000)), columns=names)
     reduced = fitted.set_output(transform="pandas").transform(X)
     assert set(reduced) == set(fitted.summary().query("selected").index)
@@ -37,38 +44,38 @@ def test_a_series_names_the_features(takes_pvalues, p):
         fitted.transform(X.iloc[:, ::-1])
 
 
-def test_nan_is_not_a_test(takes_pvalues, p):
-    expected = takes_pvalues.fit_pvalues(p).summary()
-    table = takes_pvalues.fit_pvalues(pd.array([*p, *[None] * 500])).summary()
+def test_nan_is_not_a_test(selector, p):
+    expected = selector.fit_pvalues(p).summary()
+    table = selector.fit_pvalues(pd.array([*p, *[None] * 500])).summary()
     pd.testing.assert_frame_equal(table[:1000], expected)
     assert table.iloc[1000:, :3].isna().all(axis=None)
-    assert takes_pvalues.set_params(min_features=1500).get_support().sum() == 1000
+    assert selector.set_params(min_features=1500).get_support().sum() == 1000
 
 
 @pytest.mark.filterwarnings("ignore::skfdr.exceptions.FallbackWarning")
-def test_all_missing(takes_pvalues):
-    assert not takes_pvalues.fit_pvalues([np.nan] * 3).get_support().any()
+def test_all_missing(selector):
+    assert not selector.fit_pvalues([np.nan] * 3).get_support().any()
 
 
 @pytest.mark.parametrize("value", [-0.1, 1.1, np.inf])
-def test_out_of_range(takes_pvalues, p, value):
+def test_out_of_range(selector, p, value):
     p[[3, 777]] = value
     with pytest.raises(ValueError, match=r"\[0, 1\].*2.*3.*777"):
-        takes_pvalues.fit_pvalues(p)
+        selector.fit_pvalues(p)
 
 
-def test_zero_and_one_are_accepted(takes_pvalues, p):
-    before = takes_pvalues.fit_pvalues(p).get_support().sum()
-    table = takes_pvalues.fit_pvalues([*p, 0, 1]).summary()
+def test_zero_and_one_are_accepted(selector, p):
+    before = selector.fit_pvalues(p).get_support().sum()
+    table = selector.fit_pvalues([*p, 0, 1]).summary()
     assert np.isfinite(table.to_numpy(dtype=float)).all()
     assert table.index[0] == "x1000"
     assert list(table.loc[["x1000", "x1001"], "selected"]) == [True, False]
     assert abs(table["selected"].sum() - before) <= 4
 
 
-def test_a_refit_drops_what_only_x_gives(takes_pvalues, study, p):
-    takes_pvalues.fit(pd.DataFrame(study[0]).add_prefix("g"), study[1]).fit_pvalues(p)
-    assert set(vars(takes_pvalues)) == set(vars(clone(takes_pvalues).fit_pvalues(p)))
+def test_a_refit_drops_what_only_x_gives(selector, study, p):
+    selector.fit(pd.DataFrame(study[0]).add_prefix("g"), study[1]).fit_pvalues(p)
+    assert set(vars(selector)) == set(vars(clone(selector).fit_pvalues(p)))
 
 
 @pytest.mark.parametrize("selector", [QValueEstimator(), BHSelector(method="adaptive")])

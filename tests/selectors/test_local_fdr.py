@@ -8,7 +8,7 @@ from scipy import stats
 from sklearn.feature_selection import f_classif
 
 from skfdr import BHSelector, LocalFDR
-from skfdr.exceptions import FallbackWarning
+from skfdr.exceptions import FallbackWarning, InputWarning
 
 
 @pytest.fixture
@@ -86,7 +86,9 @@ def test_permutation_null_mends_a_skewed_statistic():
     permuted = LocalFDR(null="permutation", n_resamples=200, random_state=0).fit(X, y)
     assert stats.kstest(permuted.zvalues_, "norm").pvalue > 0.01
     assert permuted.get_support().sum() <= 1
-    assert stats.kstest(LocalFDR().fit(X, y).zvalues_, "norm").pvalue < 1e-10
+    with pytest.warns(InputWarning, match="too small"):
+        theoretical = LocalFDR().fit(X, y)
+    assert stats.kstest(theoretical.zvalues_, "norm").pvalue < 1e-10
 
 
 def test_extreme_pvalues_give_finite_ordered_zvalues():
@@ -109,7 +111,7 @@ def test_huge_zvalues_rank_by_size():
 @pytest.mark.parametrize(
     "p",
     [
-        np.linspace(0, 0.05, 1000),
+        np.linspace(0, 0.04, 1000),
         stats.beta.ppf(np.linspace(0, 1, 1000), 0.3, 0.3),
         np.repeat(np.arange(1, 11) / 10, 100),
     ],

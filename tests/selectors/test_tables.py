@@ -96,13 +96,7 @@ def test_one_sample_with_nested_factors(study):
     assert_allclose(nested, selector.fit(X, covariates=batch).pvalues_)
 
 
-def test_small_counts_that_separate_by_chance_warn():
-    X, y = np.log1p(np.random.default_rng(0).poisson(0.7, (6, 2000))), np.arange(6) % 2
-    with pytest.warns(InputWarning, match='small counts.*"moderated"'):
-        BHSelector().fit(X, y)
-    assert not BHSelector("moderated").fit(X, y).get_support().any()
-
-
+@pytest.mark.filterwarnings("ignore:.*'welch' are too small")
 @pytest.mark.parametrize("score_func", ["f", "welch"])
 def test_jackknife_survives_lone_values_and_small_classes(study, score_func):
     X, y = study[0], np.r_[2, 2, study[1][2:]]
@@ -134,3 +128,41 @@ def test_memory_sees_new_files_behind_a_dask_array(study, tmp_path):
         assert_array_equal(selector.ranking_, BHSelector().fit(X, study[1]).ranking_)
     with pytest.raises(ValueError, match="not a lambda"):
         selector.set_params(score_func=lambda X, y: (X[0], X[0] ** 0)).fit(*study)
+
+
+def test_sorted_pvalues_are_not_applied_by_position(study):
+    X, y = study
+    p = pd.Series(BHSelector().fit(X, y).pvalues_).sort_values()
+    selector = BHSelector().fit_pvalues(p)
+    with pytest.raises(ValueError, match="another order"):
+        selector.transform(pd.DataFrame(X))
+    with pytest.warns(InputWarning, match="no column labels"):
+        selector.transform(X)
+    kept = selector.transform(pd.DataFrame(X)[p.index])
+    assert np.array_equal(kept, X[:, p.index[selector.get_support()]])
+
+
+def test_close_knots_keep_their_effect_columns(study):
+    days = 20240101 + np.arange(20)
+    summary = BHSelector(design="spline").fit(study[0], days).summary()
+    names = ["effect_20240107", "effect_20240114", "effect_20240120"]
+    assert list(summary.filter(like="effect")) == names
+
+
+def test_confounders_are_named(study):
+    X, y = study
+    noise = pd.DataFrame(np.random.default_rng(1).normal(size=(20, 25))).add_prefix("c")
+    for arguments, message in [
+        ({"covariates": noise[["c0"]].assign(site=y)}, "columns 'site': each"),
+        ({"covariates": noise}, "'c0', 'c1', .* together.*Use fewer"),
+        ({"covariates": noise["c0"], "blocks": np.arange(20) // 5}, "the blocks"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            BHSelector().fit(X, y, **arguments)
+
+
+def test_a_blank_sample_is_named(study):
+    X, y = study
+    X[7] = np.nan
+    with pytest.raises(ValueError, match="samples at positions 7 are blank"):
+        BHSelector().fit(X, y)
