@@ -3,9 +3,9 @@
     python examples/benchmarks/calibration.py --jobs 2 --output calibration.csv
     python examples/benchmarks/calibration.py --cells "golub-*" --estimators odp bh
 
-The leukemia cells read leukemia_all.csv.gz from the folder that SKFDR_DATA names. A
-run's data and resamples depend only on the seed, the cell and the run's number, so a
-part of the benchmark repeats the figures of the whole.
+The leukemia and prostate cells read their data from the folder that SKFDR_DATA names.
+A run's data and resamples depend only on the seed, the cell and the run's number, so
+a part of the benchmark repeats the figures of the whole.
 """
 
 import argparse

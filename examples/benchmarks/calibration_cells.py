@@ -42,6 +42,13 @@ def normal(sizes, n_genes, share, rng):
     return add_signal(noise, sizes, share, rng)
 
 
+def noisy_class(sizes, n_genes, share, rng):
+    """Every gene's noise is 1.3 times as large in group 0."""
+    noise = rng.normal(size=(sum(sizes), n_genes)) * gene_scales(n_genes, rng)
+    noise[: sizes[0]] *= 1.3
+    return add_signal(noise, sizes, share, rng)
+
+
 def heavy_tails(sizes, n_genes, share, rng):
     noise = rng.standard_t(4, (sum(sizes), n_genes)) * gene_scales(n_genes, rng)
     return add_signal(noise / np.sqrt(2), sizes, share, rng)
@@ -61,8 +68,10 @@ def one_class(source):
     if source == "golub":
         X, y = load_golub(return_X_y=True)
     else:
-        path = Path(os.environ["SKFDR_DATA"]) / "leukemia_all.csv.gz"
-        X = pd.read_csv(path, index_col=0)
+        name = {"leukemia": "leukemia_all.csv.gz", "prostate": "prostate.csv.gz"}[
+            source
+        ]
+        X = pd.read_csv(Path(os.environ["SKFDR_DATA"], name), index_col=0)
         y = X.pop("label")
     return np.asarray(X)[np.asarray(y) == pd.Series(y).mode()[0]]
 
@@ -87,8 +96,10 @@ def _cells():
     studies["unbalanced-4v16"] = Cell(partial(normal, (4, 16), 2000))
     studies["t4-10v10"] = Cell(partial(heavy_tails, (10, 10), 2000))
     studies["counts-10v10"] = Cell(partial(log_counts, (10, 10), 2000))
-    for source in ("leukemia", "golub"):
-        noise, outside = partial(real_noise, source), source == "leukemia"
+    studies["counts-4v16"] = Cell(partial(log_counts, (4, 16), 2000))
+    studies["noisy-4v16"] = Cell(partial(noisy_class, (4, 16), 2000))
+    for source in ("leukemia", "golub", "prostate"):
+        noise, outside = partial(real_noise, source), source != "golub"
         studies[f"{source}-shuffled"] = Cell(partial(noise, True), 200, outside)
         # Correlation makes the false discovery proportion vary more from run to run.
         studies[f"{source}-correlated"] = Cell(partial(noise, False), 500, outside)
