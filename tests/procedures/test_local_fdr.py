@@ -80,6 +80,18 @@ def test_standard_error_of_pi0_agrees_with_locfdr(locfdr, study, null, basis):
     assert result.pi0_se == pytest.approx(expected, rel=0.2)
 
 
+@pytest.mark.parametrize("basis", ["spline", "polynomial"])
+def test_standard_error_of_pi0_is_true_where_locfdr_differs(locfdr, basis):
+    z, rng = locfdr[0].loc["shifted", "z"].to_numpy(), np.random.default_rng(1)
+    fit = local_fdr(z, null="central", basis=basis)
+    shares, estimates = fit.mixture_counts / fit.mixture_counts.sum(), []
+    for _ in range(500):
+        bins = rng.choice(shares.size, z.size - 2, p=shares)
+        drawn = np.r_[z[[0, -1]], rng.uniform(fit.edges[bins], fit.edges[bins + 1])]
+        estimates.append(local_fdr(drawn, null="central", basis=basis).pi0)
+    assert fit.pi0_se == pytest.approx(np.std(estimates), rel=0.2)
+
+
 def test_prostate_analysis_of_the_paper(locfdr):
     result = local_fdr(locfdr[0].loc["prostate", "z"], basis="polynomial")
     assert 49 <= np.sum(result.lfdr <= 0.2) <= 53
