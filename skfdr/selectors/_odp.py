@@ -34,9 +34,9 @@ class ODPSelector(BaseSelector):
         and learns less when they are correlated. "storey" is the published algorithm,
         whose true FDR can be well above ``alpha``; use it to reproduce earlier results.
     null : {"auto", "bootstrap", "permutation", "rotation"}, default="auto"
-        How the null data are made. "auto" is the residual bootstrap, or its parametric
-        form, rotation, for the calibrated method on continuous data with under 8
-        residual degrees of freedom (fewer than 10 samples in two groups).
+        How the null data are made. "auto" is the residual bootstrap. The calibrated
+        method instead permutes discrete data, such as counts, and rotates other data
+        with under 8 residual degrees of freedom (fewer than 10 samples in two groups).
     pi0 : {"auto", "smoother", "weighted_smoother", "bootstrap", "storey"} or float, \
             default="auto"
         How to estimate the share of null features, or its known value. For the

@@ -30,29 +30,37 @@ _TIE_TOLERANCE = 2e-4
 
 
 def calibrated_odp(study: Study, resampler: Resampler, pi0: str | float) -> Result:
-    design, explained = study.design, study.projection.explained
     statistic, correlation = _learn(study)
     scores = statistic.observed(study.projection)
 
     # The features with an F-test p-value above 1/2 are a random half of the nulls. An
     # effect inflates a feature's norm, so the others would distort the null scores.
-    median = special.betaincinv(design.n_contrasts / 2, design.residual_df / 2, 0.5)
-    quiet = explained < median
-    pool = quiet if _is_enough(quiet) else np.ones_like(quiet)
+    quiet = _quieter_than(0.5, study)
+    # Not so for counts, where that half lacks the patterns that score high by chance.
+    pool = _quieter_than(0.01, study) if study.projection.is_discrete else quiet
+    if not _is_enough(pool):
+        pool = np.ones_like(pool)
     null = NullScores(study.features.keep(pool), resampler, statistic.keep(pool))
     counts = null.count(scores - _TIE_TOLERANCE)
     pvalues = pvalues_from_counts(counts.exceedances, counts.n_null)
     if pi0 == "auto":
         pi0 = _cautious_pi0(
-            study.projection.n_tied, quiet, design.n_contrasts, correlation
+            study.projection.n_tied, quiet, study.design.n_contrasts, correlation
         )
     return odp_result(scores, pvalues, fit_pi0(pvalues, pi0).pi0, pool.astype(float))
 
 
 def automatic_null(study: Study) -> str:
-    few = study.design.residual_df < _MIN_BOOTSTRAP_DF
-    # Rotation is for normal noise.
-    return "rotation" if few and not study.projection.is_discrete else "bootstrap"
+    if study.projection.is_discrete:
+        # Only permutations keep the few values that a feature's score can take.
+        return "permutation"
+    return "rotation" if study.design.residual_df < _MIN_BOOTSTRAP_DF else "bootstrap"
+
+
+def _quieter_than(pvalue: float, study: Study) -> NDArray:
+    """The features whose F-test p-value is larger."""
+    halves = study.design.n_contrasts / 2, study.design.residual_df / 2
+    return study.projection.explained < special.betaincinv(*halves, 1 - pvalue)
 
 
 def _learn(study: Study) -> tuple[LearntRatio, float]:

@@ -15,7 +15,8 @@ from skfdr.scoring._odp_ratio import LogRatio
 from skfdr.selectors import _odp_calibrated
 
 BENCHMARKS = Path(__file__).parents[2] / "examples" / "benchmarks"
-CELLS = runpy.run_path(str(BENCHMARKS / "calibration_cells.py"))["CELLS"]
+SIMULATIONS = runpy.run_path(str(BENCHMARKS / "calibration_cells.py"))
+CELLS = SIMULATIONS["CELLS"]
 
 
 def odp(random_state=0, n_resamples=100, **parameters):
@@ -48,10 +49,12 @@ def simulate(cell, n_runs, **parameters):
         ("normal-5v5-2000-signal", 10, 0.8),
         ("unbalanced-4v16-signal", 10, 0.8),
         ("t4-10v10-signal", 10, 0.8),
+        ("counts-4v16-signal", 60, 0.8),
         ("golub-shuffled-signal", 15, 0.8),
         ("golub-correlated-signal", 60, 0.8),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*'moderated' are too small")
 def test_fdr_and_power(cell, n_runs, least_gain):
     fdr, error, gain = simulate(cell, n_runs)
     assert 0.06 < fdr <= 0.1 + 2 * error
@@ -75,6 +78,15 @@ def test_the_other_nulls(null):
 def test_the_automatic_null(size, null):
     X, y = np.random.default_rng(0).normal(size=(2 * size, 50)), [0, 1] * size
     assert_array_equal(odp().fit(X, y).pvalues_, odp(null=null).fit(X, y).pvalues_)
+
+
+def test_counts_in_a_small_class_under_the_complete_null():
+    """The bootstrap selects something in about a quarter of these studies."""
+    n_wrong = 0
+    for run in range(80):
+        X, y, _ = SIMULATIONS["log_counts"]((3, 7), 2000, 0, np.random.default_rng(run))
+        n_wrong += odp(run, 120).fit(X, y).get_support().any()
+    assert n_wrong <= 8
 
 
 def test_small_counts_that_separate_by_chance_are_not_discoveries():
