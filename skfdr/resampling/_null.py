@@ -1,7 +1,7 @@
 """Null scores, reduced as they come so that no features x resamples array exists."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from operator import add
 from typing import Any
@@ -62,16 +62,15 @@ class NullScores:
 
     def count(self, thresholds: NDArray) -> NullCounts:
         """Count the null scores of all the features against the thresholds."""
-        order = np.argsort(thresholds)
-        count = partial(_count_chunk, thresholds[order])
+        levels, place = np.unique(thresholds, return_inverse=True)
+        count = partial(_count_chunk, levels)
         if self._held:
             tasks = [(count, (scorer,)) for scorer in self._held]
             parts = self._features.runner.run(tasks, len(tasks))
         else:
             parts = self._features.map(partial(_with_scorer, self._prepare, count))
         counts = reduce(add, parts)
-        counts.exceedances[order] = counts.exceedances.copy()
-        return counts
+        return replace(counts, exceedances=counts.exceedances[place])
 
     def count_tails(self, upper: NDArray, lower: NDArray) -> tuple[NDArray, NDArray]:
         """How many null scores lie at or above ``upper``, and below ``lower``."""

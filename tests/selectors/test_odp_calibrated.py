@@ -81,7 +81,7 @@ def test_the_automatic_null(size, null):
 
 
 def test_counts_in_a_small_class_under_the_complete_null():
-    """The bootstrap selects something in about a quarter of these studies."""
+    """The bootstrap selects something in a quarter or more of these studies."""
     n_wrong = 0
     for run in range(80):
         X, y, _ = SIMULATIONS["log_counts"]((3, 7), 2000, 0, np.random.default_rng(run))
