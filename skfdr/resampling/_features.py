@@ -52,6 +52,11 @@ class Features:
         columns[self.columns] = chosen
         return replace(self, columns=columns)
 
+    def gather(self) -> "Features":
+        """Copy a few scattered features out of X, so that they share a chunk."""
+        X = self.X[:, np.flatnonzero(self.columns)]
+        return replace(self, X=X, columns=np.ones(len(self), dtype=bool))
+
     def map(self, func: Callable[[Any, slice], Any]) -> Iterator:
         """Yield ``func(values, features)`` for each chunk, in order."""
         if is_dask_array(self.X):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.stats import rankdata
 
 from skfdr.scoring._blocks import dense_blocks
@@ -13,6 +14,8 @@ from skfdr.scoring._design import Design
 
 # Below this share of a feature's sum of squares, its residual is rounding error.
 MIN_UNEXPLAINED = 1e-14
+# With fewer samples dense blocks are fast, and round exactly as a dense X does.
+_MIN_SPARSE_SAMPLES = 1000
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,8 @@ def unexplained_share(explained: NDArray) -> NDArray:
 def project(X: Any, design: Design, on_ranks: bool = False) -> Projection:
     """Project each column of X, or its ranks, block by block."""
     basis = np.ascontiguousarray(design.full_basis.T)
+    if sparse.issparse(X) and X.shape[0] >= _MIN_SPARSE_SAMPLES and not on_ranks:
+        return _project_sparse(sparse.csc_array(X, dtype=float), basis, design)
     return Projection.concatenate(
         [
             _project_block(ranks(block) if on_ranks else block, basis, design)
@@ -139,23 +144,38 @@ def _is_offset(block: NDArray) -> bool:
 
 
 def _project_block(block: NDArray, basis: NDArray, design: Design) -> Projection:
-    n_null = design.null_basis.shape[1]
-    # Differences of sums of squares need only one pass. Where they cancel, overflow
-    # or underflow, the column is done again from explicit residuals.
     with np.errstate(all="ignore"):
         shifted = block - block[0] if design.centred and _is_offset(block) else block
-        coordinates = _coordinates(basis, shifted)
-        raw = squared_length(shifted)
+        sums = _coordinates(basis, shifted), squared_length(shifted)
+    return _from_sums(block, *sums, design)
+
+
+def _project_sparse(X: Any, basis: NDArray, design: Design) -> Projection:
+    with np.errstate(all="ignore"):
+        sums = (X.T @ basis.T).T, X.multiply(X).sum(axis=0)
+    return _from_sums(X, *sums, design)
+
+
+def _from_sums(
+    X: Any, coordinates: NDArray, raw: NDArray, design: Design
+) -> Projection:
+    """Differences of sums of squares need only one pass over X.
+
+    Where they cancel, overflow or underflow, the column is done again from explicit
+    residuals.
+    """
+    n_null = design.null_basis.shape[1]
+    with np.errstate(all="ignore"):
         total = raw - squared_length(coordinates[:n_null])
         norms = np.sqrt(total)
         directions = coordinates[n_null:] / norms
         unexplained = 1 - squared_length(directions)
         accurate = (unexplained * total > 1e-4 * raw) & (raw > 1e-250)
-        if not accurate.all():
-            redo = ~accurate
-            columns = block[:, redo]
-            residuals, lengths = unit_residuals(columns, design)
-            norms[redo] = np.where(np.isfinite(columns).all(axis=0), lengths, np.nan)
+        inaccurate = np.flatnonzero(~accurate)
+        for part, block in dense_blocks(X[:, inaccurate]) if inaccurate.size else ():
+            redo = inaccurate[part]
+            residuals, lengths = unit_residuals(block, design)
+            norms[redo] = np.where(np.isfinite(block).all(axis=0), lengths, np.nan)
             directions[:, redo] = design.contrast_basis.T @ residuals
             residuals -= design.contrast_basis @ directions[:, redo]
             unexplained[redo] = np.maximum(squared_length(residuals), MIN_UNEXPLAINED)

@@ -38,7 +38,8 @@ class Study:
         """The study of at most ``size`` features, evenly spaced."""
         chosen = np.zeros(len(self.features), dtype=bool)
         chosen[np.arange(size) * chosen.size // size] = True
-        return self.keep(chosen)
+        kept = self.keep(chosen)
+        return replace(kept, features=kept.features.gather())
 
     def leave_one_out(self) -> Iterator[tuple["Study", NDArray]]:
         """The study without each sample, or block, and which features still vary."""

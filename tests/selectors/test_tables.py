@@ -1,5 +1,6 @@
 """Tables as pandas and polars read them from files: nothing is silently misread."""
 
+import warnings
 from io import StringIO
 
 import numpy as np
@@ -7,6 +8,8 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from sklearn.base import clone
 
 from skfdr import BHSelector, ODPSelector, QValueEstimator
 from skfdr.exceptions import FallbackWarning, InputWarning
@@ -166,3 +169,33 @@ def test_a_blank_sample_is_named(study):
     X[7] = np.nan
     with pytest.raises(ValueError, match="samples at positions 7 are blank"):
         BHSelector().fit(X, y)
+
+
+@pytest.mark.parametrize("dtype", [np.int8, np.float32, np.float64])
+@pytest.mark.parametrize("design", ["groups", "one_sample"])
+def test_many_sparse_samples_give_the_dense_result(selector, dtype, design):
+    rng, y = np.random.default_rng(0), np.arange(1200) % 2
+    X = (rng.poisson(0.3, (1200, 150)) * rng.choice([-12, 12], (1200, 150))).astype(
+        dtype
+    )
+    X[y == 1, :15] += 5
+    X[:, 20], X[:, 21], X[:, 22] = 0, 7, y
+    if dtype is np.float64:
+        X[:, 23] += 1e9
+        X[:, 24] *= 1e-200
+    selector.set_params(design=design)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FallbackWarning)
+        found, expected = (
+            clone(selector).fit(matrix, y) for matrix in (sparse.csr_array(X), X)
+        )
+    np.testing.assert_allclose(found.scores_, expected.scores_, rtol=1e-5, atol=1e-9)
+    assert np.array_equal(found.get_support(), expected.get_support())
+    assert found.get_support()[:15].all()
+
+
+def test_nan_among_many_sparse_samples_is_named():
+    X = sparse.random_array((1200, 30), density=0.1, random_state=0).tolil()
+    X[5, 7] = np.nan
+    with pytest.raises(ValueError, match="NaN in 1 of 30 features: 7"):
+        BHSelector().fit(X, np.arange(1200) % 2)
