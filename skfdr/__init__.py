@@ -9,7 +9,7 @@ from skfdr.selectors._qvalue import QValueEstimator
 from skfdr.selectors._sam import SAMSelector
 from skfdr.selectors._westfall_young import WestfallYoungSelector
 
-__version__ = "0.1.0"
+__version__ = "0.1.1"
 
 __all__ = [
     "BHSelector",
