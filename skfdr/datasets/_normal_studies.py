@@ -5,10 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from skfdr._arguments import check_choice, check_counts
 from skfdr._seed import RandomStateLike, as_generator
-from skfdr.datasets._settings import (
-    Study,
-    feature_means,
-)
+from skfdr.datasets._settings import Study, feature_means
 
 # Storey and Tibshirani, (45): the variance of the term that features share.
 _SHARED_VARIANCE = {"independent": 0.0, "clumpy": 0.04, "general": 0.25}

@@ -5,9 +5,7 @@ from numpy.typing import NDArray
 
 from skfdr._arguments import check_choice, check_counts
 from skfdr._seed import RandomStateLike, as_generator
-from skfdr.datasets._settings import (
-    Study,
-)
+from skfdr.datasets._settings import Study
 
 
 def make_odp_scenario(

@@ -32,20 +32,16 @@ class NullCounts:
     ----------
     exceedances : ndarray of shape (n_thresholds,)
         Null scores at or above each threshold, pooled over features and resamples.
-    n_null : int
-        The number of null scores in the pool.
     maxima : ndarray of shape (n_resamples,)
         Each resample's largest score.
     """
 
     exceedances: NDArray
-    n_null: int
     maxima: NDArray
 
     def __add__(self, other: "NullCounts") -> "NullCounts":
         return NullCounts(
             self.exceedances + other.exceedances,
-            self.n_null + other.n_null,
             np.maximum(self.maxima, other.maxima),
         )
 
@@ -77,10 +73,11 @@ class NullScores:
         thresholds = np.array([upper, lower])
         counts = self.count(thresholds.ravel())
         above, not_below = counts.exceedances.reshape(thresholds.shape)
-        return above, counts.n_null - not_below
+        return above, self.size - not_below
 
     @property
     def size(self) -> int:
+        """The number of null scores."""
         return len(self._features) * self._resampler.n_resamples
 
     def sum(self, summarise: Callable[[NDArray], NDArray]) -> NDArray:
@@ -115,7 +112,7 @@ def _count_chunk(thresholds: NDArray, scorer: "_ChunkScorer") -> NullCounts:
             top = scores.max(axis=1, initial=-np.inf)
             np.maximum(maxima[resamples], top, out=maxima[resamples])
     tally.flush()
-    return NullCounts(tally.exceedances, tally.n_counted, maxima)
+    return NullCounts(tally.exceedances, maxima)
 
 
 def _score_batch(index: int, *scorers: "_ChunkScorer") -> NDArray:
@@ -162,7 +159,7 @@ class _Tally:
     def __init__(self, thresholds: NDArray) -> None:
         self.thresholds = thresholds
         self.exceedances = np.zeros(len(thresholds), dtype=np.int64)
-        self.n_counted = self._n_waiting = 0
+        self._n_waiting = 0
         self._buffer = np.empty(_BUFFER_SIZE, thresholds.dtype)
 
     def add(self, scores: NDArray) -> None:
@@ -175,5 +172,4 @@ class _Tally:
         waiting = self._buffer[: self._n_waiting]
         waiting.sort()
         self.exceedances += waiting.size - waiting.searchsorted(self.thresholds)
-        self.n_counted += waiting.size
         self._n_waiting = 0

@@ -41,8 +41,7 @@ class Resampler:
         self.n_resamples = int(min(distinct, n_resamples))
         self.n_batches = -(-self.n_resamples // BATCH_SIZE)
         self._slack = 1 - design.leverages
-        # A sample of leverage 1, alone in its class or block, has no residual.
-        self._pool = np.flatnonzero(self._slack > 1e-8)
+        self._pool = np.flatnonzero(design.has_residual)
 
     def batch(self, index: int) -> Batch:
         design, n_samples = self.design, self.design.n_samples

@@ -75,6 +75,11 @@ class Design:
     def leverages(self) -> NDArray:
         return np.einsum("ij,ij->i", self.full_basis, self.full_basis)
 
+    @property
+    def has_residual(self) -> NDArray:
+        """False for a sample of leverage 1, alone in its class or block."""
+        return 1 - self.leverages > 1e-8
+
     def subset(self, rows: NDArray) -> "Design":
         """The same two models on some of the samples."""
         n_null = self.null_basis.shape[1]

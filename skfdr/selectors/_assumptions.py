@@ -66,7 +66,7 @@ def _inflation(design: Design, chunk: Any, _: slice) -> NDArray:
     residuals, basis = unit_residuals(as_dense(chunk), design)[0], design.contrast_basis
     squares = (residuals - basis @ (basis.T @ residuals)) ** 2
     slack, weights = 1 - design.leverages, squared_length(basis.T)
-    seen = slack > 1e-8
+    seen = design.has_residual
     weighted = np.average(squares[seen] / slack[seen, None], 0, weights[seen] + 1e-12)
     return weighted * design.residual_df / squares.sum(axis=0)
 

@@ -42,7 +42,7 @@ def calibrated_odp(study: Study, resampler: Resampler, pi0: str | float) -> Resu
         pool = np.ones_like(pool)
     null = NullScores(study.features.keep(pool), resampler, statistic.keep(pool))
     counts = null.count(scores - _TIE_TOLERANCE)
-    pvalues = pvalues_from_counts(counts.exceedances, counts.n_null)
+    pvalues = pvalues_from_counts(counts.exceedances, null.size)
     if pi0 == "auto":
         pi0 = _cautious_pi0(
             study.projection.n_tied, quiet, study.design.n_contrasts, correlation

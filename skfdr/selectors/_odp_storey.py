@@ -26,7 +26,7 @@ def storey_odp(study: Study, resampler: Resampler, pi0: str | float) -> Result:
     null = NullScores(study.features.keep(pool), resampler, statistic.keep(pool))
     counts = null.count(thresholds)
     # The pool lacks the features of weight 0, so it never holds all that was observed.
-    pvalues = pvalues_from_counts(counts.exceedances, counts.n_null)
+    pvalues = pvalues_from_counts(counts.exceedances, null.size)
     return odp_result(scores, pvalues, fit_pi0(pvalues, pi0).pi0, null_weights)
 
 

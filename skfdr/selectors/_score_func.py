@@ -134,11 +134,12 @@ def pooled_pvalues(
 
     The null scores of all features are pooled (Storey, Dai and Leek, equation 10).
     """
-    counts = NullScores(study.features, resampler, statistic).count(thresholds)
+    null = NullScores(study.features, resampler, statistic)
+    counts = null.count(thresholds)
     n_resamples = resampler.n_resamples
     reached = n_resamples - np.sort(counts.maxima).searchsorted(thresholds)
     share = partial(pvalues_from_counts, exhaustive=resampler.exhaustive)
-    return share(counts.exceedances, counts.n_null), share(reached, n_resamples)
+    return share(counts.exceedances, null.size), share(reached, n_resamples)
 
 
 def _question_order(scores: NDArray, log_pvalues: NDArray | None) -> None:

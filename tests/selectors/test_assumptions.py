@@ -52,6 +52,11 @@ def test_counts_that_the_theory_suits_do_not_warn(score_func, size):
     assert BHSelector(score_func).fit(X, y).get_support()[:100].all()
 
 
+def test_the_moderated_test_resists_counts_that_separate_by_chance():
+    X, y = counts((3, 3), 0.7)[0], np.arange(6) % 2
+    assert not BHSelector("moderated").fit(X, y).get_support().any()
+
+
 def noisier(sizes, factor):
     rng, y = np.random.default_rng(0), np.repeat([0, 1], sizes)
     X = rng.normal(size=(y.size, 1000)) * np.where(y == 0, factor, 1)[:, None]
