@@ -4,6 +4,8 @@ The height of the p-value histogram near 1 counts many weak effects as null. A m
 of noncentral laws infers from the stronger effects how many weak ones lie there.
 """
 
+from functools import cache
+
 import numpy as np
 import scipy
 from numpy.typing import NDArray
@@ -77,7 +79,7 @@ def _fit_share(projection: Projection, inflation: float) -> float:
     )
     cuts = special.fdtri(k, df, 1 - _EDGES[1:-1])
     counts = -np.diff(ordered.searchsorted(cuts), prepend=ordered.size, append=0)
-    below = _noncentral_f_cdf(cuts, k, df, _EFFECTS**2 * k**0.5)
+    below = _noncentral_f_cdf(cuts, k, df)
     laws = np.c_[np.diff(_EDGES), -np.diff(below, axis=0, prepend=1, append=0)]
     expected = counts + 1.0
     for _ in range(3):
@@ -95,9 +97,16 @@ def _nonnegative_fit(columns: NDArray, response: NDArray) -> NDArray:
     return optimize.lsq_linear(columns, response, (0, np.inf), method="bvls").x
 
 
-def _noncentral_f_cdf(f: NDArray, k: int, df: int, noncentralities: NDArray) -> NDArray:
+def _noncentral_f_cdf(f: NDArray, k: int, df: int) -> NDArray:
     """A Poisson mixture of beta laws; older scipy's own function warns in the tails."""
-    most = noncentralities.max() / 2
-    terms = np.arange(int(most + 10 * most**0.5))
-    betas = special.betainc(k / 2 + terms, df / 2, (k * f / (k * f + df))[:, None])
-    return betas @ stats.poisson.pmf(terms[:, None], noncentralities / 2)
+    weights = _poisson_weights(k)
+    shapes = k / 2 + np.arange(len(weights))
+    return special.betainc(shapes, df / 2, (k * f / (k * f + df))[:, None]) @ weights
+
+
+@cache
+def _poisson_weights(k: int) -> NDArray:
+    """A column for each of the mixture's effects."""
+    means = _EFFECTS**2 * k**0.5 / 2
+    terms = np.arange(int(means.max() + 10 * means.max() ** 0.5))
+    return stats.poisson.pmf(terms[:, None], means)

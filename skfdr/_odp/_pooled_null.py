@@ -26,7 +26,8 @@ _MIN_BATCHES_PER_PART = 5
 # above this, one in so many is scored, and counts for the others.
 _ORDINARY_PVALUE = 0.05
 _THINNING = 10
-_POINTS_AT_ONCE = 2**14
+# An array of this many values is worth a call to numpy, and still fits the cache.
+_VALUES_AT_ONCE = 2**14
 
 
 def pooled_pvalues(
@@ -71,11 +72,12 @@ def _count(
     ordinary = float(special.betaincinv(*halves, 1 - _ORDINARY_PVALUE))
     all_scored, some_scored = (Tally(thresholds.astype(scorer.dtype)) for _ in range(2))
     tiles = (
-        _choose(directions, run, ordinary if thinned else 0)
+        _choose(directions, run, ordinary if thinned else None)
         for index in range(part, resampler.n_batches, n_parts)
         for directions, run in scorer.directions(resampler.batch(index))
     )
-    for points, owners, complete in _joined(tiles):
+    for group in _grouped(tiles):
+        points, owners, complete = map(np.hstack, zip(*group, strict=True))
         (scores,) = statistic(points[:, None], owners)
         all_scored.add(scores[complete])
         some_scored.add(scores[~complete])
@@ -84,10 +86,15 @@ def _count(
     return all_scored.exceedances + _THINNING * some_scored.exceedances
 
 
-def _choose(directions: NDArray, run: slice, ordinary: float) -> tuple[NDArray, ...]:
-    """The directions to score, their features, and which count only for themselves."""
+def _choose(
+    directions: NDArray, run: slice, ordinary: float | None
+) -> tuple[NDArray, ...]:
+    """The directions to score, their features, and which count only for themselves.
+
+    Those of squared length up to ``ordinary`` are thinned, if it is given.
+    """
     _, n_resamples, width = directions.shape
-    if ordinary == 0 or n_resamples % _THINNING:
+    if ordinary is None or n_resamples % _THINNING:
         complete = np.ones((n_resamples, width), dtype=bool)
     else:
         complete = squared_length(directions) > ordinary
@@ -98,16 +105,16 @@ def _choose(directions: NDArray, run: slice, ordinary: float) -> tuple[NDArray, 
     return points, run.start + places % width, complete.take(places)
 
 
-def _joined(tiles: Iterator[tuple[NDArray, ...]]) -> Iterator[list[NDArray]]:
-    """Small tiles side by side: long arrays cost less a value, and free the GIL."""
+def _grouped(tiles: Iterator[tuple[NDArray, ...]]) -> Iterator[list[tuple]]:
+    """Small tiles, to be joined: long arrays cost less a value, and free the GIL."""
     waiting: list[tuple[NDArray, ...]] = []
     for tile in tiles:
         waiting.append(tile)
-        if sum(arrays[-1].size for arrays in waiting) >= _POINTS_AT_ONCE:
-            yield [np.hstack(arrays) for arrays in zip(*waiting, strict=True)]
+        if sum(arrays[-1].size for arrays in waiting) >= _VALUES_AT_ONCE:
+            yield waiting
             waiting = []
     if waiting:
-        yield [np.hstack(arrays) for arrays in zip(*waiting, strict=True)]
+        yield waiting
 
 
 def _decorrelate(residuals: NDArray, rows: NDArray, hashes: NDArray) -> None:
@@ -117,7 +124,7 @@ def _decorrelate(residuals: NDArray, rows: NDArray, hashes: NDArray) -> None:
     correlated features no longer score high in the same resamples.
     """
     shifts = (hashes * 1000 % 1 * rows.size).astype(np.intp)
-    width = max(_POINTS_AT_ONCE // rows.size, 16)
+    width = max(_VALUES_AT_ONCE // rows.size, 16)
     for start in range(0, shifts.size, width):
         tile = residuals[:, start : start + width]
         places = np.arange(rows.size)[:, None] + shifts[start : start + width]

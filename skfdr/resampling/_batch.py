@@ -19,6 +19,10 @@ class Batch(ABC):
     """
 
     @abstractmethod
+    def __len__(self) -> int:
+        """The number of resamples."""
+
+    @abstractmethod
     def directions(self, source: Any) -> NDArray:
         """The resamples' directions, of shape (n_contrasts, n_resamples, width)."""
 
@@ -44,6 +48,9 @@ class RowBatch(Batch):
         self.multiplicities = self.weights[-1] if repeats else None
         if repeats:
             self.weights = self.weights[:-1]
+
+    def __len__(self) -> int:
+        return len(self.rows)
 
     def directions(self, source: Any) -> NDArray:
         coordinates = _product(self.weights, source)
@@ -76,6 +83,9 @@ class RotationBatch(Batch):
         shape = size, design.n_samples, design.n_contrasts
         self.frames = _random_frames(rng.standard_normal(shape), design.null_basis)
         self.weights = np.ascontiguousarray(self.frames.transpose(2, 0, 1))
+
+    def __len__(self) -> int:
+        return len(self.frames)
 
     def directions(self, source: Any) -> NDArray:
         return _product(self.weights, source)

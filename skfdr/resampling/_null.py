@@ -127,10 +127,8 @@ def _count_chunks(thresholds: NDArray, *scorers: ChunkScorer) -> NullCounts:
 def _score_batch(index: int, *scorers: ChunkScorer) -> NDArray:
     batch = scorers[0].resampler.batch(index)
     width = sum(scorer.values.shape[1] for scorer in scorers)
-    scores, start = np.empty(0), 0
+    scores, start = np.empty((len(batch), width), scorers[0].dtype), 0
     for tile in (tile for scorer in scorers for tile in scorer.tiles(batch)):
-        if start == 0:
-            scores = np.empty((len(tile), width), tile.dtype)
         scores[:, start : start + tile.shape[1]] = tile
         start += tile.shape[1]
     return scores
