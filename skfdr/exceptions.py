@@ -4,7 +4,7 @@ __all__ = ["EmptySelectionWarning", "FallbackWarning", "InputWarning"]
 
 
 class FallbackWarning(UserWarning):
-    """An estimate could not be trusted, and a conservative one took its place."""
+    """An estimate could not be trusted, and a simpler one took its place."""
 
 
 class InputWarning(UserWarning):

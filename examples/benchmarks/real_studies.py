@@ -2,12 +2,13 @@
 
     SKFDR_DATA=folder python examples/benchmarks/real_studies.py
 
-It prints a Markdown table. Where some truth is known, an entry also gives how many of
-the selected features are known to differ, and how many are known not to.
+It prints two Markdown tables. The second is of the studies with spiked proteins, where
+it is known which of the selected are false.
 """
 
 import os
 import warnings
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -40,32 +41,52 @@ def hedenfalk():
 
 
 def studies():
-    """Each is a name, X, y and optionally covariates and the truth."""
-    yield "Golub", *load_golub(return_X_y=True, as_frame=True), None, None
-    yield "Hedenfalk, BRCA1 v BRCA2", *hedenfalk(), None, None
-    yield "Leukemia", *read_study("leukemia_all")[:2], None, None
-    yield "Prostate", *read_study("prostate")[:2], None, None
+    """Each is a name, X and y."""
+    yield "Golub", *load_golub(return_X_y=True, as_frame=True)
+    yield "Hedenfalk, BRCA1 v BRCA2", *hedenfalk()
+    yield "Leukemia", *read_study("leukemia_all")[:2]
+    yield "Prostate", *read_study("prostate")[:2]
     X, y, samples = read_study("rnaseq_yeast")
     good = y[~samples["meta_bad_replicate"].astype(bool)]
     y = good.groupby(good).head(5)
-    yield "Yeast counts, 5 v 5", X.loc[y.index], y, None, None
-    yield "Pasilla counts", *read_study("rnaseq_pasilla")[:2], None, None
-    yield "Pickrell counts, by sex", *read_study("rnaseq_pickrell")[:2], None, None
+    yield "Yeast counts, 5 v 5", X.loc[y.index], y
+    yield "Pasilla counts, no covariate", *read_study("rnaseq_pasilla")[:2]
+    yield "Pickrell counts, by sex", *read_study("rnaseq_pickrell")[:2]
 
+
+def normalised(X, stable):
+    """As in docs/proteomics.md."""
+    reference = X.loc[:, stable].dropna(axis="columns")
+    return X.sub((reference - reference.mean()).median(axis="columns"), axis="index")
+
+
+def spike_ins():
+    """Each is a name, the pairs of classes, X, y, the covariates and the truth."""
     X, y, samples = read_study("prot_cptac")
-    rows, labs = y.isin(["6B", "6C"]), samples["meta_lab"].astype("category")
-    yield "CPTAC, 6B v 6C", X[rows], y[rows], labs[rows], read_truth("prot_cptac", X)
+    labs, truth = samples["meta_lab"].astype("category"), read_truth("prot_cptac", X)
+    for state, table in [("as supplied", X), ("normalised", normalised(X, X.columns))]:
+        for pair in combinations(sorted(set(y)), 2):
+            yield f"CPTAC {state}, {' v '.join(pair)}", [pair], table, y, labs, truth
     X, y, _ = read_study("prot_ionstar")
-    rows, truth = y.isin(["a", "b"]), read_truth("prot_ionstar", X)
-    human = X.loc[:, (truth == 0) & X.notna().all()]
-    X = X.sub((human - human.mean()).median(axis=1), axis=0)
-    yield "IonStar, a v b", X[rows], y[rows], None, truth
+    truth = read_truth("prot_ionstar", X)
+    study = normalised(X, truth == 0), y, None, truth
+    yield "IonStar, a v b", [("a", "b")], *study
+    yield "IonStar, all ten pairs", list(combinations(sorted(set(y)), 2)), *study
 
 
-def entry(selected, truth):
-    if truth is None:
-        return f"{selected.sum():,}"
-    return f"{(truth[selected] == 1).sum()} true, {(truth[selected] == 0).sum()} false"
+def print_spike_ins():
+    print("\n| True / false |", " | ".join(SELECTORS), "|")
+    print("|---" * (len(SELECTORS) + 1) + "|")
+    for name, pairs, X, y, covariates, truth in spike_ins():
+        entries = []
+        for selector in SELECTORS.values():
+            found = []
+            for rows in map(y.isin, pairs):
+                given = None if covariates is None else covariates[rows]
+                selector.fit(X[rows], y[rows], covariates=given)
+                found += truth[selector.get_support()].tolist()
+            entries.append(f"{found.count(1):,} / {found.count(0)}")
+        print(f"| {name} |", " | ".join(entries), "|")
 
 
 def main():
@@ -73,24 +94,21 @@ def main():
     print("| Study |", " | ".join(SELECTORS), "| voom |")
     print("|---" * (len(SELECTORS) + 2) + "|")
     on_x_or_y = {}
-    for name, X, y, covariates, truth in studies():
+    for name, X, y in studies():
         voom, entries = "", []
         if "counts" in name:
-            counts, X = (
-                X,
-                CountNormalizer().set_output(transform="pandas").fit_transform(X),
-            )
+            counts = X
+            X = CountNormalizer().set_output(transform="pandas").fit_transform(X)
             if has_r():
                 study = counts[X.columns].to_numpy(), y == y.iloc[0], None
-                voom = entry(peer_qvalues("voom", name, [study])[0] <= 0.05, None)
+                voom = f"{np.sum(peer_qvalues('voom', name, [study])[0] <= 0.05):,}"
         for label, selector in SELECTORS.items():
-            entries.append(
-                entry(selector.fit(X, y, covariates=covariates).get_support(), truth)
-            )
+            entries.append(f"{selector.fit(X, y).get_support().sum():,}")
             if "Pickrell" in name:
                 best = selector.ranking_ <= 100
                 on_x_or_y[label] = int(read_truth("rnaseq_pickrell", X)[best].sum())
         print(f"| {name} |", " | ".join(entries), f"| {voom} |")
+    print_spike_ins()
     print("\nPickrell, genes on X or Y among the best 100:", on_x_or_y)
 
     X, y = hedenfalk()

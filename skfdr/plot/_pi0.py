@@ -175,4 +175,6 @@ class Pi0Display(Display):
 
 
 def _pi0_label(pi0: float) -> str:
+    if pi0 >= 1:  # Assumed, capped or fallen back to; no finding that all are null.
+        return r"Cautious upper limit, $\pi_0$ = 1"
     return rf"Null features, $\pi_0$ = {pi0:.2f}"

@@ -113,8 +113,22 @@ class VolcanoDisplay(Display):
         ax.set(xlabel=self.effect_label, ylabel=r"$-\log_{10}$ p-value")
         if self.floors.size:
             # Features crowd along the floor, but none can lie above it.
-            ax.set_ylim(top=(1.2 + 0.1 * self.floors.size) * heights.max())
-        ax.legend(loc="upper left" if self.floors.size else "best", markerscale=1.5)
+            _legend_above(ax, heights.max())
+        else:
+            ax.legend(loc="best", markerscale=1.5)
+
+
+def _legend_above(ax: Axes, height: float) -> None:
+    """Stand the legend on a height, and raise the axis until it fits."""
+    legend = ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, height),
+        bbox_transform=ax.get_yaxis_transform(),
+        markerscale=1.5,
+    )
+    share = min(1.3 * legend.get_window_extent().height / ax.bbox.height, 0.6)
+    bottom = ax.get_ylim()[0]
+    ax.set_ylim(top=bottom + (height - bottom) / (1 - share))
 
 
 def _is_resampled(selector: Any) -> bool:

@@ -25,8 +25,9 @@ def histogram_defect(ordered: Floats) -> str | None:
         )
     if _is_truncated(ordered):
         return (
-            f"no p-value is near 1 (the largest is {ordered[-1]:.3g}), as when only "
-            "the significant ones were kept, which no method can make up for"
+            f"no p-value is near 1 (the largest is {ordered[-1]:.3g}), as from a "
+            "discrete test on few samples, or when only the significant ones were "
+            "kept, which no method can make up for"
         )
     if _is_u_shaped(ordered):
         return (

@@ -53,7 +53,8 @@ class BUMSelector(PValueSelector):
     qvalues_ : ndarray of shape (n_features,)
         The smallest ``alpha`` that selects each feature.
     pi0_ : float
-        The fitted density at p = 1, an upper bound on the share of null features.
+        The fitted density at p = 1. It estimates the share of null features, and can
+        be too low.
     ranking_ : ndarray of shape (n_features,)
         1 for the best feature, without ties.
     effects_ : ndarray of shape (n_features,) or (n_features, n_contrasts)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
@@ -24,6 +25,11 @@ def test_histogram(study, pvalues, ax, drawn):
     assert_allclose(edges, np.arange(11) / 10)
     assert_allclose(heights, np.bincount((pvalues * 10).astype(int)) / 40)
     assert_allclose(drawn(ax, "Null features")[1], selector.pi0_)
+
+
+def test_histogram_does_not_show_an_assumed_pi0_as_a_finding(study, ax):
+    plot.PValueHistogramDisplay.from_estimator(skfdr.BHSelector().fit(*study), ax=ax)
+    assert ax.lines[-1].get_label().startswith("Cautious upper limit")
 
 
 @pytest.mark.parametrize(
@@ -223,6 +229,22 @@ def test_volcano_marks_the_floor_of_the_odp(golub, pool_sizes, ax):
     selector = skfdr.ODPSelector(n_resamples=1000, random_state=0).fit(*golub)
     shown = plot.VolcanoDisplay.from_estimator(selector, ax=ax)
     assert_array_equal(shown.floors, [1 / (pool_sizes[0] + 1)])
+
+
+@pytest.mark.parametrize("inches", [2.5, 3.5, 8])
+@pytest.mark.parametrize("layout", [None, "constrained"])
+def test_the_volcanos_legend_stays_between_the_floor_and_the_frame(inches, layout):
+    figure = Figure(figsize=(5, inches), layout=layout)
+    pvalues = np.geomspace(1e-6, 1, 20)
+    plot.VolcanoDisplay(
+        effects=np.linspace(-1, 1, 20),
+        pvalues=pvalues,
+        discovered=pvalues < 0.01,
+        floors=pvalues[:1],
+    ).plot(ax := figure.subplots())
+    figure.draw_without_rendering()
+    legend = ax.get_legend().get_window_extent()
+    assert ax.transData.transform((0, 6))[1] < legend.y0 < legend.y1 < ax.bbox.y1
 
 
 def test_volcano_marks_both_floors_of_counts(pool_sizes, ax):
