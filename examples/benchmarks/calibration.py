@@ -92,7 +92,11 @@ def default_runs(cell):
     """The false discovery proportion varies most without signal, or on real noise."""
     if cell.endswith("-null"):
         return 50
-    return 30 if matches(cell, ["normal-*", "scenario-*", "t4-*", "counts-*"]) else 70
+    return (
+        30
+        if matches(cell, ["normal-*", "scenario-*", "t4-*", "counts-*", "nb-*"])
+        else 70
+    )
 
 
 def simulate(cell, seed, run):
@@ -110,7 +114,7 @@ def run_once(cell, estimators, seed, run):
     (X, y, truth), resampling_seed = simulate(cell, seed, run)
     kept, rows = np.arange(truth.size), []
     if CELLS[cell].are_counts:
-        normalizer = skfdr.CountNormalizer()
+        normalizer = skfdr.CountNormalizer(**CELLS[cell].normalizer)
         X, kept = normalizer.fit_transform(X), normalizer.get_feature_names_out(kept)
     for name in estimators:
         selector = clone(ESTIMATORS[name]).set_params(**CELLS[cell].parameters)

@@ -9,7 +9,7 @@ import pandas as pd
 from calibration_noise import FILES, draw, draw_effects
 from scipy.special import expit
 
-from skfdr.datasets import make_odp_scenario
+from skfdr.datasets import make_counts, make_odp_scenario
 
 
 class Cell(NamedTuple):
@@ -19,6 +19,7 @@ class Cell(NamedTuple):
     parameters: Mapping = {}
     arguments: Mapping = {}
     are_counts: bool = False
+    normalizer: Mapping = {}
 
 
 def needs_data_folder(name):
@@ -66,13 +67,13 @@ def log_counts(sizes, n_genes, share, rng):
     )
 
 
-def thinned(source, size, mean_effect, depth, share, rng):
+def thinned(source, size, mean_effect, depth, share, rng, upward=0.5):
     """Real counts, thinned binomially in the lower class (Gerard 2020).
 
     Class 0 also keeps only the share ``depth`` of its reads.
     """
     y, counts = labels((size, size)), draw(source, 2 * size, 3000, rng)
-    effects = draw_effects(3000, share, rng, mean_effect / 4, upward=0.5)
+    effects = draw_effects(3000, share, rng, mean_effect / 4, upward)
     kept = 2 ** np.minimum(np.outer(2 * y - 1, effects), 0)
     kept[y == 0] *= depth
     return rng.binomial(counts, kept), y, effects != 0
@@ -102,6 +103,58 @@ def along_factor(source, share, rng):
     loadings = np.linalg.svd(X - X.mean(axis=0), full_matrices=False)[2][0]
     truth = np.arange(2000) < round(share * 2000)
     return X + np.outer(y, truth * 0.5 * loadings / loadings.std()), y, truth
+
+
+def centred(simulate, rng):
+    """Each sample's median is taken out after the effects are in, as a user would."""
+    X, y, truth = simulate(rng)
+    return X - np.median(X - X.mean(axis=0), axis=1, keepdims=True), y, truth
+
+
+def shifted_alike(source, share, rng):
+    """The changed genes all rise by the same amount, so they make a peak too."""
+    X, y = draw(source, 20, n_genes_of(source), rng), labels((10, 10))
+    truth = np.arange(X.shape[1]) < round(share * X.shape[1])
+    return X + 0.5 * np.outer(y, truth), y, truth
+
+
+def counts_going_up(size, share, rng):
+    effects = np.full(round(share * 2000), 1.5)
+    return make_counts(
+        n_per_group=size, pi0=1 - share, effect=effects, random_state=rng
+    )
+
+
+def shallow_class(rng):
+    """Class 1 is read at a fifth of the depth."""
+    y, truth = labels((15, 15)), np.arange(2000) < 200
+    means = np.tile(rng.lognormal(4, 1.8, 2000), (30, 1))
+    means[15:, truth] *= [2, 0.5] * 100
+    means[15:] /= 5
+    return rng.poisson(means * rng.gamma(16, 1 / 16, means.shape)), y, truth
+
+
+def summed_cells(rng):
+    """A donor's counts are summed over 300 cells in one class, and 30 in the other."""
+    y, effects = labels((8, 8)), draw_effects(2000, 0.1, rng, 0.25, upward=0.5)
+    means = rng.lognormal(-1.5, 1.5, 2000) * 2 ** np.outer(y, effects)
+    means *= rng.gamma(16, 1 / 16, means.shape) * np.where(y, 30, 300)[:, None]
+    return rng.poisson(means), y, effects != 0
+
+
+def induced_cells(units, rng):
+    """Fifty genes rise fourfold in cells of equal depth, which lowers all the rest."""
+    means = rng.lognormal(-1, 1, 1000) * rng.lognormal(0, 0.2, (12, 1000))
+    means[1::2, :50] *= 4
+    means *= 600 / means.sum(axis=1, keepdims=True)
+    return rng.poisson(means[units]), units % 2, np.arange(1000) < 50
+
+
+def half_of_the_genes(source, upward, rng):
+    """Effects of one deviation in half of 500 strongly correlated genes."""
+    X, y, truth = draw(source, 34, 500, rng), labels((17, 17)), np.arange(500) < 250
+    signs = rng.choice([1, -1], 500, p=[upward, 1 - upward])
+    return X + np.outer(y, truth * signs * X.std(axis=0)), y, truth
 
 
 def _designs(source):
@@ -207,8 +260,54 @@ def _with_signal():
         yield f"{source}-weak-10v10", Cell(simulate, are_counts=True)
 
 
-CELLS = dict(_with_signal()) | {
-    f"{name}-{suffix}": cell._replace(simulate=partial(cell.simulate, share))
-    for name, cell in _with_and_without_signal()
-    for suffix, share in (("null", 0), ("signal", 0.1))
+def _with_a_shifted_majority():
+    """Normalisation, or a difference in depth, moves the unchanged genes off zero."""
+    for percent in (10, 30):
+        for source, effect in (("yeast", 0.6), ("pickrell", 1.15)):
+            simulate = partial(thinned, source, 5, effect, 1, percent / 100, upward=1)
+            yield f"{source}-{percent}-up-5v5", Cell(simulate, are_counts=True)
+        simulate = partial(classes, "leukemia", (10, 10), percent / 100, upward=1)
+        yield f"leukemia-{percent}-up-10v10", Cell(partial(centred, simulate))
+    few = partial(classes, "normal", (10, 10), 0.3, n_genes=100, upward=1)
+    yield "normal-30-up-100-genes", Cell(partial(centred, few))
+    for percent in (20, 30):
+        simulate = partial(counts_going_up, 6, percent / 100)
+        yield f"nb-{percent}-up-6v6", Cell(simulate, are_counts=True)
+    yield "nb-fifth-of-the-depth", Cell(shallow_class, are_counts=True)
+    yield "nb-sums-of-cells", Cell(summed_cells, are_counts=True)
+    units = np.arange(1200) // 100
+    yield (
+        "cells-induced",
+        Cell(
+            partial(induced_cells, units),
+            arguments={"units": units, "blocks": units // 2},
+            are_counts=True,
+            normalizer={"normalization": "total", "min_count": 0},
+        ),
+    )
+
+
+def _with_a_changed_majority():
+    """Zero is right, though half of the genes or more have left it."""
+    for source in ("normal", "leukemia"):
+        for percent in (50, 70):
+            simulate = partial(classes, source, (8, 8), percent / 100, upward=1)
+            yield f"{source}-{percent}-one-way", Cell(simulate)
+        yield f"{source}-70-alike", Cell(partial(shifted_alike, source, 0.7))
+    weak = partial(classes, "normal", (10, 10), 0.5, scale=0.12, upward=1)
+    yield "normal-half-one-way", Cell(weak)
+    for name, upward in (("both-ways", 0.5), ("one-way", 1)):
+        yield f"gibson-half-{name}", Cell(partial(half_of_the_genes, "gibson", upward))
+
+
+SHIFTED_MAJORITY = dict(_with_a_shifted_majority())
+CELLS = {
+    **dict(_with_signal()),
+    **SHIFTED_MAJORITY,
+    **dict(_with_a_changed_majority()),
+    **{
+        f"{name}-{suffix}": cell._replace(simulate=partial(cell.simulate, share))
+        for name, cell in _with_and_without_signal()
+        for suffix, share in (("null", 0), ("signal", 0.1))
+    },
 }

@@ -14,6 +14,7 @@ FILES = {
     "prostate": "prostate",
     "yeast": "rnaseq_yeast",
     "pickrell": "rnaseq_pickrell",
+    "gibson": "array_gibson",
 }
 
 
@@ -31,6 +32,8 @@ def one_class(source):
         X, y = load_golub(return_X_y=True)
         return X[y == 0]
     X, y, covariates = read_study(FILES[source])
+    if source == "gibson":  # Its classes are too small, and random labels mix them.
+        return X.to_numpy()
     if source == "yeast":
         X = X[(y == "WT") & ~covariates["meta_bad_replicate"].astype(bool)].to_numpy()
     else:

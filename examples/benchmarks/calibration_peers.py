@@ -14,8 +14,14 @@ from skfdr.procedures import empirical_pvalues, qvalues
 
 # Each peer, and the cells that it is made for.
 PEERS = {
-    "voom": ["yeast-*", "pickrell-*"],
-    "limma": ["*-missing-*"],
+    "voom": ["yeast-*", "pickrell-*", "nb-*"],
+    "limma": [
+        "*-missing-*",
+        "leukemia-correlated-*",
+        "leukemia-weak-*",
+        "leukemia-noisier-4v16-*",
+        "leukemia-*-up-*",
+    ],
     "sva": ["leukemia-weak-*", "golub-weak-*", "normal-weak-*"],
     "true-odp": ["scenario-*"],
 }
@@ -34,6 +40,11 @@ def peer_qvalues(peer, cell, studies):
     """The q-values of each study, which is ``X, y, truth``."""
     if peer == "true-odp":
         return [true_odp(cell[-1], X, y) for X, y, _ in studies]
+    return r_tests(peer, studies)[:, 0]
+
+
+def r_tests(peer, studies):
+    """The q-values and the t-values of studies of one shape, each with a y of 0 and 1."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "values")
         np.concatenate([np.r_[y, X.ravel()] for X, y, _ in studies]).astype(
@@ -42,7 +53,7 @@ def peer_qvalues(peer, cell, studies):
         script = Path(__file__).with_name("calibration_peers.R")
         shape = map(str, studies[0][0].shape)
         subprocess.run(["Rscript", script, peer, path, *shape], check=True)
-        return np.fromfile(path).reshape(len(studies), -1)
+        return np.fromfile(path).reshape(len(studies), 2, -1)
 
 
 def true_odp(scenario, X, y):
