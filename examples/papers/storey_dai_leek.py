@@ -20,7 +20,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import SplineTransformer
 
 from skfdr import ODPSelector, QValueEstimator, SAMSelector
-from skfdr._model._design import group_design
+from skfdr._design._nested import group_design
 from skfdr._seed import draw_seed
 from skfdr.datasets import make_odp_scenario
 from skfdr.plot import DiscoveriesDisplay

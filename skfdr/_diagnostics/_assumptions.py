@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from skfdr._execution._stored import MANY_SAMPLES
 from skfdr._execution._tiles import as_dense
-from skfdr._model._noise_levels import learn_levels, level_basis
 from skfdr._model._projection import squared_length
-from skfdr._model._study import EXCERPT_SIZE, Study
+from skfdr._noise._levels import learn_levels, level_basis
+from skfdr._noise._study import EXCERPT_SIZE, Study
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.resampling._null import NullScores

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from skfdr._model._projection import squared_length
-from skfdr._model._residual_sketch import arbitrary_columns
-from skfdr._model._study import Study
+from skfdr._noise._residual_sketch import arbitrary_columns
+from skfdr._noise._study import Study
 from skfdr._result import Reach, Result
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning

@@ -11,8 +11,8 @@ from skfdr._execution._stored import MANY_SAMPLES, is_tall_sparse
 from skfdr._execution._tiles import as_dense
 from skfdr._messages import first_few
 from skfdr._model._projection import project
-from skfdr._model._residual_sketch import arbitrary_columns
-from skfdr._model._study import EXCERPT_SIZE, Study, evenly_spaced
+from skfdr._noise._residual_sketch import arbitrary_columns
+from skfdr._noise._study import EXCERPT_SIZE, Study, evenly_spaced
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.scoring._score_func import ScoreFunc

@@ -1,1 +1,1 @@
-"""A study as two nested linear models, and projections on them."""
+"""Each feature's fit to the two nested models, with its missing values."""

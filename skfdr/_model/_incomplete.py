@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from skfdr._model._design import Design
-from skfdr._model._whitening import Whitening
+from skfdr._design._nested import Design
+from skfdr._design._whitening import Whitening
 
 # The model's columns have length 1; one that keeps less than this adds no rank.
 _RANK_TOLERANCE = 1e-10

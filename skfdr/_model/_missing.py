@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skfdr._design._comparison import Comparison
 from skfdr._execution._features import Features
 from skfdr._execution._tiles import dense_tiles
 from skfdr._messages import first_few
-from skfdr._model._comparison import Comparison
 from skfdr._model._projection import Projection
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning

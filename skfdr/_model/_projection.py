@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import rankdata
 
+from skfdr._design._nested import Design
 from skfdr._execution._stored import is_tall_sparse, stored_sums
 from skfdr._execution._tiles import dense_tiles
-from skfdr._model._design import Design
 from skfdr._model._incomplete import IncompleteFit, incomplete_fits
 
 # Below this share of a feature's sum of squares, its residual is rounding error.

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from skfdr._design._nested import Design
 from skfdr._execution._tiles import dense_tiles
-from skfdr._model._design import Design
 from skfdr._model._projection import squared_length, unit_residuals, whitened_sums
 
 

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 from scipy import special
 
 from skfdr._execution._stored import MANY_SAMPLES
-from skfdr._model._completion import deflate
 from skfdr._model._projection import Projection, relative_norms
-from skfdr._model._residual_sketch import mean_squared_correlation, sketch_residuals
-from skfdr._model._shared_noise import fit_shared_noise
-from skfdr._model._study import Study
+from skfdr._noise._completion import deflate
+from skfdr._noise._residual_sketch import mean_squared_correlation, sketch_residuals
+from skfdr._noise._shared import fit_shared_noise
+from skfdr._noise._study import Study
 from skfdr._odp._error_rates import odp_result
 from skfdr._odp._learnt_ratio import learn_ratio
 from skfdr._odp._null_share import (

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._model._study import Study
+from skfdr._noise._study import Study
 from skfdr._result import Result
 from skfdr.procedures._qvalues import qvalues_given
 from skfdr.resampling._pvalues import run_tests

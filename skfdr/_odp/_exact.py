@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from skfdr._model._design import Design, group_design
+from skfdr._design._nested import Design, group_design
 from skfdr._model._projection import Projection, project, relative_norms
 from skfdr._odp._mixture import Mixture
 

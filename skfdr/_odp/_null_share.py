@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import optimize, special, stats
 
 from skfdr._model._projection import Projection
-from skfdr._model._shared_noise import SharedNoise
+from skfdr._noise._shared import SharedNoise
 from skfdr._warnings import warn_of_no_pi0
 
 _EDGES = np.r_[0, 1e-5, 1e-4, 1e-3, 0.003, 0.01, 0.03, 0.06, np.arange(1, 11) / 10]

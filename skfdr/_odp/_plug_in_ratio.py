@@ -5,7 +5,7 @@ from typing import ClassVar
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from skfdr._model._design import Design
+from skfdr._design._nested import Design
 from skfdr._model._projection import Projection, relative_norms
 from skfdr._odp._exact import plug_in_mixtures
 from skfdr._odp._mixture import Mixture

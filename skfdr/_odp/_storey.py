@@ -7,7 +7,7 @@ each feature's sum of squares.
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._model._study import Study
+from skfdr._noise._study import Study
 from skfdr._odp._error_rates import odp_result
 from skfdr._odp._plug_in_ratio import plug_in_statistic
 from skfdr._odp._raw_bootstrap import count_raw_scores

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from skfdr._execution._stored import MANY_SAMPLES
 from skfdr._execution._tiles import dense_tiles
-from skfdr._model._study import Study
+from skfdr._noise._study import Study
 
 # The added variance is at most this share of a typical feature's.
 _MAX_SHARE = 0.5

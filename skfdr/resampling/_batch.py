@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._model._design import Design
+from skfdr._design._nested import Design
 from skfdr._model._projection import squared_length
 from skfdr._model._sparse_residuals import SparseResiduals
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
-from skfdr._model._design import Design
+from skfdr._design._nested import Design
 
 
 def exchangeable_sets(design: Design) -> list[NDArray]:

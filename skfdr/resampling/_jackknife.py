@@ -6,7 +6,7 @@ from itertools import chain, islice
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from skfdr._model._study import Study
+from skfdr._noise._study import Study
 from skfdr._seed import BATCH_SIZE
 from skfdr._warnings import warn_of_no_pi0
 from skfdr.procedures._pi0 import Pi0Fit, fit_pi0

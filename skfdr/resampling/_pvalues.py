@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._model._study import Study
+from skfdr._noise._study import Study
 from skfdr.procedures._empirical import pvalues_from_counts
 from skfdr.resampling._null import NullScores
 from skfdr.resampling._resampler import Resampler

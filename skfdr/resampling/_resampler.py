@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._model._design import Design
+from skfdr._design._nested import Design
 from skfdr._model._projection import MIN_UNEXPLAINED, squared_length, unit_residuals
 from skfdr._seed import BATCH_SIZE, batch_generator
 from skfdr.resampling._batch import Batch, RotationBatch, RowBatch

@@ -9,7 +9,7 @@ uniform draw with replacement. It looks only at the design, never at X.
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._model._design import Design
+from skfdr._design._nested import Design
 from skfdr._seed import BATCH_SIZE, batch_generator
 from skfdr.resampling._batch import scatter
 

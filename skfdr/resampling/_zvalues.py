@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtri_exp
 
-from skfdr._model._study import Study, project_features
+from skfdr._noise._study import Study, project_features
 from skfdr.procedures._empirical import pvalues_from_counts
 from skfdr.resampling._null import NullScores
 from skfdr.resampling._pvalues import Tests, pooled_pvalues, run_tests

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._model._design import number_rows
+from skfdr._design._nested import number_rows
 from skfdr.scoring._statistic import DataStatistic
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._model._design import Design
+from skfdr._design._nested import Design
 from skfdr._model._projection import (
     MIN_UNEXPLAINED,
     Projection,

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skfdr._design._nested import Design
 from skfdr._execution._tiles import as_dense
-from skfdr._model._completion import complete
-from skfdr._model._design import Design
 from skfdr._model._projection import Projection
-from skfdr._model._study import Study, project_features
-from skfdr._model._trend import trend_prior
-from skfdr._model._variance_prior import VariancePrior, fit_prior
+from skfdr._noise._completion import complete
+from skfdr._noise._study import Study, project_features
+from skfdr._noise._trend import trend_prior
+from skfdr._noise._variance_prior import VariancePrior, fit_prior
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.procedures._empirical import lowest_tie

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from skfdr._model._projection import Projection
-from skfdr._model._variance_prior import VariancePrior, log_chi2_bias
+from skfdr._noise._variance_prior import VariancePrior, log_chi2_bias
 from skfdr.scoring._statistic import VarianceRatio
 from skfdr.scoring._tails import log_chi2_tail, log_f_tail
 

@@ -10,6 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Tags
 
+from skfdr._design._comparison import Comparison, compare
+from skfdr._design._samples import read_samples
+from skfdr._design._units import Units
 from skfdr._diagnostics._assumptions import check_assumptions
 from skfdr._diagnostics._reach import check_reach, smallest_error
 from skfdr._diagnostics._values import check_values
@@ -22,12 +25,9 @@ from skfdr._input._matrix import (
     record_columns,
 )
 from skfdr._input._parameters import Contrast
-from skfdr._model._comparison import Comparison, compare
-from skfdr._model._noise import whiten
-from skfdr._model._samples import read_samples
-from skfdr._model._study import Study
-from skfdr._model._testable import find_testable
-from skfdr._model._units import Units
+from skfdr._noise._study import Study
+from skfdr._noise._testable import find_testable
+from skfdr._noise._whiten import whiten
 from skfdr._result import Analysis, Result
 from skfdr._seed import RandomStateLike, draw_seed
 from skfdr._warnings import collect_warnings, raise_warnings

@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 from skfdr._input._parameters import PI0, Contrast, one_of
-from skfdr._model._study import Study
+from skfdr._noise._study import Study
 from skfdr._result import Result
 from skfdr._seed import RandomStateLike
 from skfdr.procedures._adjust import TWO_STAGE_METHODS, adjust_pvalues, two_stage_pi0

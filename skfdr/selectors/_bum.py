@@ -4,7 +4,7 @@ from typing import Any
 
 from skfdr._execution._runner import Runner
 from skfdr._input._parameters import Contrast
-from skfdr._model._study import Study
+from skfdr._noise._study import Study
 from skfdr._result import Result
 from skfdr.procedures._bum import fit_bum
 from skfdr.resampling._pvalues import Tests, run_tests

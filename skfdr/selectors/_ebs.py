@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._input._parameters import NONE, Contrast, integer_from, number, one_of
-from skfdr._model._study import Study
+from skfdr._noise._study import Study
 from skfdr._result import Result
 from skfdr._seed import RandomStateLike, batches
 from skfdr.procedures._ebs import MIN_BANDWIDTH, StepDown, probit

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from skfdr._input._containers import computed
 from skfdr._input._matrix import index_labels
 from skfdr._input._parameters import Contrast, integer_from, one_of
-from skfdr._model._study import Study
+from skfdr._noise._study import Study
 from skfdr._result import Analysis, Result
 from skfdr._seed import RandomStateLike
 from skfdr.procedures._local_fdr import local_fdr

@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 from skfdr._input._parameters import NOISES, PI0_FROM_PVALUES, SCHEMES, Contrast, one_of
-from skfdr._model._study import Study
+from skfdr._noise._study import Study
 from skfdr._odp._calibrated import calibrated_odp
 from skfdr._odp._error_rates import simple_procedure
 from skfdr._odp._storey import storey_odp

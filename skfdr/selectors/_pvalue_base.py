@@ -11,7 +11,7 @@ from skfdr._diagnostics._pvalues import check_pvalue_table
 from skfdr._input._containers import computed
 from skfdr._input._matrix import index_labels
 from skfdr._input._parameters import SCHEMES
-from skfdr._model._study import Study
+from skfdr._noise._study import Study
 from skfdr._result import Analysis, Result
 from skfdr._warnings import collect_warnings
 from skfdr.procedures._validation import check_pvalues

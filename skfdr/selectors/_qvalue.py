@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from numpy.typing import ArrayLike
 
 from skfdr._input._parameters import BOOLEAN, PI0, Contrast
-from skfdr._model._study import Study
+from skfdr._noise._study import Study
 from skfdr._result import Result
 from skfdr._seed import RandomStateLike
 from skfdr.procedures._qvalues import lfdr_from_pvalues, qvalues, qvalues_given

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._input._parameters import PI0_FROM_PVALUES, SCHEMES, Contrast, one_of
-from skfdr._model._study import Study
+from skfdr._noise._study import Study
 from skfdr._result import Result
 from skfdr._seed import RandomStateLike
 from skfdr.procedures._empirical import lowest_tie, pvalues_from_counts

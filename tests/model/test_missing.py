@@ -12,10 +12,10 @@ from sklearn.base import clone
 from sklearn.feature_selection import f_classif
 
 from skfdr import BHSelector, ODPSelector, SAMSelector, WestfallYoungSelector
+from skfdr._design._nested import group_design
+from skfdr._design._whitening import Whitening
 from skfdr._input._parameters import SCHEMES
-from skfdr._model._design import group_design
 from skfdr._model._projection import project
-from skfdr._model._whitening import Whitening
 from skfdr.exceptions import InputWarning
 
 one_class_allowed = pytest.mark.filterwarnings("ignore:.*seen in only one class")

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from skfdr import BHSelector, ODPSelector, QValueEstimator
-from skfdr._model._design import group_design
+from skfdr._design._nested import group_design
 from skfdr._model._projection import project
 from skfdr._odp import _calibrated, _pooled_null
 from skfdr._odp._null_share import null_share

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from skfdr._model._design import group_design
+from skfdr._design._nested import group_design
 from skfdr._model._projection import project
 from skfdr._odp._learnt_ratio import learn_ratio
 from skfdr._odp._variances import _BACKGROUND

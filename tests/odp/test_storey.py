@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, special, stats
 
 from skfdr import ODPSelector, QValueEstimator
-from skfdr._model._design import group_design
+from skfdr._design._nested import group_design
 from skfdr._odp._mixture import Mixture
 from skfdr._odp._ratio import LogRatio
 from skfdr._seed import draw_seed

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+from skfdr._design._nested import group_design, nested_design
 from skfdr._input._parameters import SCHEMES
-from skfdr._model._design import group_design, nested_design
 from skfdr._model._projection import project
 from skfdr.resampling._resampler import Resampler
 

@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._cached_property import cached_property
+from skfdr._design._nested import Design
+from skfdr._design._whitening import Whitening
 from skfdr._execution._features import Features
 from skfdr._execution._stored import is_tall_sparse, stored_sums
 from skfdr._execution._tiles import dense_tiles
-from skfdr._model._completion import complete, discount
-from skfdr._model._design import Design
 from skfdr._model._projection import Projection, project
-from skfdr._model._residual_sketch import residual_hashes, sketch_residuals
-from skfdr._model._trend import evident_trend
-from skfdr._model._variance_prior import VariancePrior, fit_prior
-from skfdr._model._whitening import Whitening
+from skfdr._noise._completion import complete, discount
+from skfdr._noise._residual_sketch import residual_hashes, sketch_residuals
+from skfdr._noise._trend import evident_trend
+from skfdr._noise._variance_prior import VariancePrior, fit_prior
 
 # Beyond this many samples, the jackknife leaves out that many interleaved sets.
 _MAX_JACKKNIFE_SETS = 100

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from skfdr._model._design import Design
+from skfdr._design._nested import Design
 from skfdr._model._projection import squared_length
-from skfdr._model._residual_sketch import arbitrary_columns
-from skfdr._model._shared_noise import fit_shared_noise
-from skfdr._model._variance_prior import log_chi2_bias
+from skfdr._noise._residual_sketch import arbitrary_columns
+from skfdr._noise._shared import fit_shared_noise
+from skfdr._noise._variance_prior import log_chi2_bias
 
 _N_CONTRASTS = 16
 # A refit's scale is read where this share of its t-values is larger, and the weight of

@@ -10,9 +10,9 @@ from sklearn.base import clone
 from sklearn.feature_selection import f_classif
 
 from skfdr import BHSelector, ODPSelector, QValueEstimator
+from skfdr._design._nested import group_design, nested_design
 from skfdr._input._parameters import SCHEMES
-from skfdr._model._design import group_design, nested_design
-from skfdr._model._noise_levels import learn_levels, level_basis
+from skfdr._noise._levels import learn_levels, level_basis
 from skfdr.exceptions import FallbackWarning, InputWarning
 from skfdr.metrics import false_discovery_proportion
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skfdr._design._nested import Design
 from skfdr._execution._features import Features
 from skfdr._execution._stored import is_tall_sparse
 from skfdr._execution._tiles import dense_tiles
-from skfdr._model._design import Design
 from skfdr._model._projection import (
     squared_length,
     unit_residuals,

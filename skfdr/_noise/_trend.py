@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._model._projection import Projection
-from skfdr._model._variance_prior import (
+from skfdr._noise._variance_prior import (
     VariancePrior,
     fit_prior,
     fit_robust_prior,

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc
 
-from skfdr._model._design import Design, extend_basis, spline_columns
+from skfdr._design._nested import Design, extend_basis, spline_columns
+from skfdr._design._whitening import Whitening
 from skfdr._model._incomplete import incomplete_fits
 from skfdr._model._projection import squared_length, unit_residuals
-from skfdr._model._residual_sketch import mean_squared_correlation
-from skfdr._model._whitening import Whitening
+from skfdr._noise._residual_sketch import mean_squared_correlation
 
 _MAX_SPLINE_DF = 4
 _MAX_STEPS = 12

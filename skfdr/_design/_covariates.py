@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from skfdr._design._nested import extend_basis
 from skfdr._input._samples import as_quantity, encode_labels, reject_numbers_as_text
 from skfdr._messages import first_few
-from skfdr._model._design import extend_basis
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 

@@ -3,16 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._model._noise_levels import learn_levels, level_basis
+from skfdr._design._whitening import Whitening
 from skfdr._model._projection import relative_norms, unit_residuals
-from skfdr._model._refitted_null import refit_null
-from skfdr._model._shared_noise import (
+from skfdr._noise._levels import learn_levels, level_basis
+from skfdr._noise._refitted_null import refit_null
+from skfdr._noise._shared import (
     SharedNoise,
     fit_shared_noise,
     has_quiet_directions,
 )
-from skfdr._model._study import Study
-from skfdr._model._whitening import Whitening
+from skfdr._noise._study import Study
 from skfdr._warnings import warn
 from skfdr.exceptions import FallbackWarning, InputWarning
 

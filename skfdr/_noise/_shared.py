@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from skfdr._model._projection import squared_length
-from skfdr._model._residual_sketch import arbitrary_columns
-from skfdr._model._variance_prior import fit_prior
+from skfdr._noise._residual_sketch import arbitrary_columns
+from skfdr._noise._variance_prior import fit_prior
 
 _MAX_FACTORS = 40
 _FEATURES_PER_FACTOR = 8

@@ -3,16 +3,16 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from skfdr._design._nested import group_design
 from skfdr._execution._features import Features
 from skfdr._execution._runner import Runner
-from skfdr._model._design import group_design
 from skfdr._model._projection import project
-from skfdr._model._residual_sketch import (
+from skfdr._noise._residual_sketch import (
     mean_squared_correlation,
     residual_hashes,
     sketch_residuals,
 )
-from skfdr._model._shared_noise import fit_shared_noise
+from skfdr._noise._shared import fit_shared_noise
 
 
 def sketch(X, size=64):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from skfdr._model._whitening import Whitening
+from skfdr._design._whitening import Whitening
 
 # A column that keeps less than this share of its length lies in the others' span.
 _RANK_TOLERANCE = 1e-8

@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._model._design import Design
+from skfdr._design._nested import Design
 from skfdr._model._projection import MIN_UNEXPLAINED, Projection
-from skfdr._model._variance_prior import VariancePrior, same_quantile
+from skfdr._noise._variance_prior import VariancePrior, same_quantile
 
 
 def complete(

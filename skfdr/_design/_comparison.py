@@ -9,23 +9,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skfdr._input._samples import (
-    as_quantity,
-    encode_labels,
-    reject_numbers_as_text,
-)
-from skfdr._messages import first_few
-from skfdr._model._contrast import contrast_columns
-from skfdr._model._covariates import encode_covariates
-from skfdr._model._design import (
+from skfdr._design._contrast import contrast_columns
+from skfdr._design._covariates import encode_covariates
+from skfdr._design._formulas import formula_design
+from skfdr._design._nested import (
     ConfoundedError,
     Design,
     group_design,
     nested_design,
     spline_columns,
 )
-from skfdr._model._formulas import formula_design
-from skfdr._model._samples import Samples
+from skfdr._design._samples import Samples
+from skfdr._input._samples import (
+    as_quantity,
+    encode_labels,
+    reject_numbers_as_text,
+)
+from skfdr._messages import first_few
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 from numpy.typing import NDArray
 
+from skfdr._design._units import Units
 from skfdr._input._samples import encode_labels, read_column, read_table
-from skfdr._model._units import Units
 
 _SPLIT_BY_Y = (
     "If each subject has rows of several classes, make a unit of each subject and "

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skfdr._design._comparison import Comparison
 from skfdr._execution._features import Features
 from skfdr._input._finite import check_finite
-from skfdr._model._comparison import Comparison
 from skfdr._model._missing import (
     count_observed,
     observed_columns,
     warn_of_absent_classes,
 )
-from skfdr._model._study import Study, project_features
+from skfdr._noise._study import Study, project_features
 
 
 class Testable(NamedTuple):

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from skfdr._design._covariates import check_slope, encode_categories
+from skfdr._design._nested import Design, extend_basis, nested_design
 from skfdr._input._samples import as_quantity
 from skfdr._messages import first_few
-from skfdr._model._covariates import check_slope, encode_categories
-from skfdr._model._design import Design, extend_basis, nested_design
 
 
 def formula_design(

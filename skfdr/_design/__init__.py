@@ -1,0 +1,1 @@
+"""The question: from y, covariates, blocks and units to two nested linear models."""

@@ -1,0 +1,1 @@
+"""What is learnt across features: variances, trend, levels, factors, the baseline."""
