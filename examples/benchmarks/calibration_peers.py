@@ -44,7 +44,7 @@ def peer_qvalues(peer, cell, studies):
 
 
 def r_tests(peer, studies):
-    """The q-values and the t-values of studies of one shape, each with a y of 0 and 1."""
+    """The q-values and t-values of studies of one shape, whose y is 0 or 1."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "values")
         np.concatenate([np.r_[y, X.ravel()] for X, y, _ in studies]).astype(

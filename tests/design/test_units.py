@@ -15,7 +15,7 @@ from sklearn.model_selection import GroupKFold, cross_validate
 from sklearn.pipeline import make_pipeline
 
 from skfdr import BHSelector, ODPSelector
-from skfdr._model import _units
+from skfdr._design import _units
 from skfdr.metrics import false_discovery_proportion
 
 
