@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 _PROBABILITIES = {"pvalues_", "qvalues_", "adjusted_pvalues_", "lfdr_", "tail_fdr_"}
 
 
-class Reach(NamedTuple):
+class LeastError(NamedTuple):
     """The least error rate that a method can report on any data, and the cause."""
 
     error: float = 0.0
@@ -22,7 +22,7 @@ class Analysis(NamedTuple):
 
     attributes: dict[str, Any]
     warnings: list[Warning]
-    reach: Reach = Reach()
+    least_error: LeastError = LeastError()
 
 
 @dataclass
@@ -40,12 +40,18 @@ class Result:
         What ranks features of equal error measure, if not the score.
     signed : bool
         Whether the weakest score is 0, and not the lowest.
+    null : str, optional
+        The null distribution, if the method chose it.
+    trend : ndarray, optional
+        The log variances that the method expected, less a constant, if it learnt them.
     """
 
     per_feature: dict[str, NDArray]
     overall: dict[str, Any] = field(default_factory=dict)
     strength: NDArray | None = None
     signed: bool = False
+    null: str | None = None
+    trend: NDArray | None = None
 
     def attributes(
         self, tested: NDArray, error: str, *, missing: bool

@@ -41,3 +41,9 @@ def batches(seed: int, n_resamples: int) -> Iterator[tuple[np.random.Generator, 
     """Each batch's stream and number of resamples."""
     for batch, start in enumerate(range(0, n_resamples, BATCH_SIZE)):
         yield batch_generator(seed, batch), min(BATCH_SIZE, n_resamples - start)
+
+
+def arbitrary_columns(n_rows: int, n_columns: int) -> np.ndarray:
+    """Numbers in (-1, 1) without a pattern, and the same in every fit."""
+    rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(0xA5,)))
+    return rng.uniform(-1, 1, (n_columns, n_rows)).T

@@ -36,7 +36,7 @@ LAYERS = {
         "tqdm",
         "dask",
     },
-    "preprocessing": {"numpy", "scipy", "sklearn"},
+    "preprocessing": {"numpy", "scipy", "pandas", "sklearn"},
     "_design": {"numpy", "scipy", "pandas", "formulaic"},
     "_model": {"numpy", "scipy"},
     "_noise": {"numpy", "scipy"},
@@ -93,7 +93,7 @@ def test_imports_follow_the_layers():
         for path in MODULES
         for parts in imports(path)
         if not allowed(path.relative_to(SOURCE).parts[0].removesuffix(".py"), parts)
-    ] == [("scoring", "__init__.py", "odp_statistic")]  # Its public name.
+    ] == [("plot", "_pi0.py", "smoother_curve")]  # The curve that pi0 is read from.
 
 
 def test_selectors_holds_only_estimators_and_their_bases():

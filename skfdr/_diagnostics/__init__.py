@@ -1,1 +1,4 @@
-"""Warnings for data that make the stated error rate false. They change no result."""
+"""Warnings for data that make the error rate false, and a report of what a fit learnt.
+
+They change no result.
+"""

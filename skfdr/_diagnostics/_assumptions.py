@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skfdr._design._nested import Design
 from skfdr._execution._stored import MANY_SAMPLES
 from skfdr._execution._tiles import as_dense
 from skfdr._model._projection import squared_length
 from skfdr._noise._levels import learn_levels, level_basis
-from skfdr._noise._study import EXCERPT_SIZE, Study
+from skfdr._noise._study import SUBSET_SIZE, Study
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.resampling._null import NullScores
@@ -50,7 +51,7 @@ def check_assumptions(
 
 def _check_equal_noise(study: Study) -> None:
     """A pooled variance understates the error of a mean that rests on noisy samples."""
-    sample = study.excerpt.thin(max(_MAX_VALUES // study.design.n_samples, 50))
+    sample = study.subset.thin(max(_MAX_VALUES // study.design.n_samples, 50))
     values = sample.features.keep(~sample.projection.separated).dense()
     if values.shape[1] < 50:
         return
@@ -58,7 +59,8 @@ def _check_equal_noise(study: Study) -> None:
     if levels is None:
         return
     # The tail of a sum of squares follows its larger terms.
-    inflation = np.sum(levels.inflations**3) / np.sum(levels.inflations**2)
+    inflations = _inflations(study.design, levels.variances)
+    inflation = np.sum(inflations**3) / np.sum(inflations**2)
     if np.log(inflation / _MAX_INFLATION) > levels.uncertainty**0.5:
         where = "with y" if study.design.groups is None else "between the classes"
         warn(
@@ -71,15 +73,22 @@ def _check_equal_noise(study: Study) -> None:
         )
 
 
+def _inflations(design: Design, variances: NDArray) -> NDArray:
+    """The principal contrasts' variances, over what a pooled variance gives them."""
+    pooled = (1 - design.leverages) @ variances / design.residual_df
+    contrasts = design.contrast_basis
+    return np.linalg.eigvalsh((contrasts.T * variances) @ contrasts) / pooled
+
+
 def _check_normal_theory(study: Study, pvalues: NDArray, score_func: ScoreFunc) -> None:
     """Where the theoretical p-values are apt to fail, try them on shuffled samples."""
-    if (hazard := _hazard(study)) is None:
+    if (cause := _cause_of_doubt(study)) is None:
         return
     # Shuffling turns a true effect into variance, which would mislead a moderated test.
     weak = study.keep(pvalues > 0.01)
     if len(weak.features) == 0:
         return
-    size = max(_MAX_SHUFFLED_VALUES // study.design.n_samples, EXCERPT_SIZE)
+    size = max(_MAX_SHUFFLED_VALUES // study.design.n_samples, SUBSET_SIZE)
     sample = weak.thin(size)
     logs = _smallest_shuffled_log_pvalues(sample, score_func)
     # Valid p-values pass Bonferroni's cut-off in 1 shuffle of 20.
@@ -87,7 +96,7 @@ def _check_normal_theory(study: Study, pvalues: NDArray, score_func: ScoreFunc) 
     if n_false > max(logs.size / 3, 2):
         warn(
             f"The theoretical p-values of score_func={score_func!r} are too small for "
-            f"these data, which {hazard}: {n_false} of {logs.size} shuffles of the "
+            f"these data, which {cause}: {n_false} of {logs.size} shuffles of the "
             "samples give discoveries too. The error rate is above alpha. Use "
             'ODPSelector, or a selector with null="permutation".',
             InputWarning,
@@ -109,9 +118,9 @@ def _smallest_shuffled_log_pvalues(study: Study, score_func: ScoreFunc) -> NDArr
     return -best
 
 
-def _hazard(study: Study) -> str | None:
-    floored = sum(study.excerpt.features.map(_count_floored))
-    if floored > max(2, len(study.excerpt.features) / 10):
+def _cause_of_doubt(study: Study) -> str | None:
+    floored = sum(study.subset.features.as_given.map(_count_floored))
+    if floored > max(2, len(study.subset.features) / 10):
         return "look like small counts"
     if study.design.groups is not None:
         sizes = np.bincount(study.design.groups)

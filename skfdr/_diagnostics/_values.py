@@ -4,15 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special, stats
+from scipy import stats
 
 from skfdr._execution._features import Features
 from skfdr._execution._stored import MANY_SAMPLES, is_tall_sparse
 from skfdr._execution._tiles import as_dense
 from skfdr._messages import first_few
-from skfdr._model._projection import project
-from skfdr._noise._residual_sketch import arbitrary_columns
-from skfdr._noise._study import EXCERPT_SIZE, Study, evenly_spaced
+from skfdr._noise._study import SUBSET_SIZE, Study, evenly_spaced
+from skfdr._seed import arbitrary_columns
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.scoring._score_func import ScoreFunc
@@ -23,32 +22,31 @@ _MIN_FEATURES = 30
 _LARGE_COUNT = 8
 
 
-def check_values(rows: Features, study: Study, score_func: ScoreFunc | None) -> None:
-    """``rows`` is X as it was given, before any units were averaged."""
+def check_values(rows: Features, study: Study, score_func: ScoreFunc | None) -> bool:
+    """Whether X holds raw counts; ``rows`` is X before any units were averaged."""
     if len(study.features) < _MIN_FEATURES:
-        return
+        return False
     is_tall = study.design.n_samples >= MANY_SAMPLES
-    values = given = _some_values(study.features if is_tall else study.excerpt.features)
+    values = given = _some_values(study.features if is_tall else study.subset.features)
     if rows.X is not study.features.X:
         given = _some_values(rows.keep(study.features.columns))
-    if not callable(score_func):  # It may be made for counts.
-        if _are_counts(given):
-            warn(
-                "X looks like raw counts, whose noise and overall level differ so much "
-                "that this test will miss most effects and may find false ones. Put "
-                "skfdr.CountNormalizer before the selector. For intensities that are "
-                "not counts, take logarithms.",
-                InputWarning,
-            )
-        else:
-            _check_overall_level(study)
+    # A score function may be made for counts.
+    if are_counts := not callable(score_func) and _are_counts(given):
+        warn(
+            "X looks like raw counts, whose noise and overall level differ so much "
+            "that this test will miss most effects and may find false ones. Put "
+            "skfdr.CountNormalizer before the selector. For intensities that are "
+            "not counts, take logarithms.",
+            InputWarning,
+        )
     if is_tall or not _warns_of_constant_class(values, study):
         _check_repeated_rows(study)
+    return are_counts
 
 
 def _some_values(features: Features) -> NDArray:
     """A few hundred features, and of very many samples only some."""
-    features = features.keep(evenly_spaced(len(features), EXCERPT_SIZE))
+    features = features.keep(evenly_spaced(len(features), SUBSET_SIZE))
     if (n_rows := features.X.shape[0]) >= MANY_SAMPLES:
         rows = np.flatnonzero(evenly_spaced(n_rows, 200))
         if is_tall_sparse(features.X) and features.X.format == "csr":
@@ -78,46 +76,6 @@ def _are_counts(values: NDArray) -> bool:
     skewness = np.nanmean(((values - means) / spreads) ** 3)
     is_poisson = dispersion < 1.5 and np.mean(values == largest) < 0.01
     return bool(dispersion > 0.5 and (is_poisson or skewness > 0.25 or follows_mean))
-
-
-def _check_overall_level(study: Study) -> None:
-    """Real effects move some features; a sample's depth or loading moves them all."""
-    design, directions = study.design, study.projection.directions
-    if not design.centred or directions.shape[1] < 100:
-        return
-    if not _all_are_shifted(directions, design.null_df):
-        return
-    values = study.excerpt.features.dense()
-    centred = values - np.nanmean(values, axis=0)
-    medians = np.ma.median(np.ma.masked_invalid(centred), axis=1)
-    level = project(np.ma.filled(medians, 0)[:, None], design)
-    halves = design.residual_df / 2, design.n_contrasts / 2
-    if level.norms[0] > 0 and special.betainc(*halves, level.unexplained[0]) < 0.015:
-        warn(
-            "The samples differ in overall level in a way that follows y, so nearly "
-            "every feature seems to respond. Pass raw counts through "
-            "skfdr.CountNormalizer; for single cells, first sum the counts of each "
-            "sample. For other data, centre each feature and subtract each sample's "
-            "median, unless a shift of all the features is what you seek.",
-            InputWarning,
-        )
-
-
-def _all_are_shifted(directions: NDArray, null_df: int) -> bool:
-    """Whether nearly all features go one way, or their bulk is a shifted null."""
-    common = directions.mean(axis=1)
-    along = common @ directions / max(np.linalg.norm(common), 1e-300)
-    if np.mean(along > 0) > 0.82:
-        return True
-    along = np.sort(along[:: 1 + along.size // 5000])
-    z = np.sign(along) * np.sqrt(
-        -(null_df - 1) * np.log1p(-np.minimum(along**2, 1 - 1e-9))
-    )
-    half = z.size // 2
-    start = np.argmin(z[half : 2 * half] - z[:half])
-    low, high = z[start], z[start + half]
-    # The densest half of a standard normal is 1.35 wide.
-    return bool(low + high > 1.0 and high - low < 1.9)
 
 
 def _warns_of_constant_class(values: NDArray, study: Study) -> bool:
@@ -152,7 +110,7 @@ def _check_repeated_rows(study: Study) -> None:
     if is_tall_sparse(X) and study.projection.is_complete:
         sums = X @ arbitrary_columns(X.shape[1], 1)[:, 0]
     else:
-        X = np.nan_to_num(study.excerpt.features.dense())
+        X = np.nan_to_num(study.subset.features.dense())
         sums = (X * arbitrary_columns(X.shape[1], 1)[:, 0]).sum(axis=1)
     order = np.argsort(sums, kind="stable")
     equal = np.flatnonzero(sums[order[1:]] == sums[order[:-1]])

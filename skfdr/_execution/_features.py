@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -36,12 +37,16 @@ class Features:
         The features to read.
     rows : ndarray of int or None
         The samples to read; None is all.
+    offset : tuple of ndarray or None
+        Of shapes (n_samples, k) and (k, n_chosen). Their product is subtracted from
+        each chunk as it is read, which makes the chunk dense.
     """
 
     X: Any
     runner: Runner
     columns: NDArray
     rows: NDArray | None = None
+    offset: tuple[NDArray, NDArray] | None = None
 
     @staticmethod
     def of(X: Any, runner: Runner) -> "Features":
@@ -56,11 +61,17 @@ class Features:
     def is_local(self) -> bool:
         return not is_dask_array(self.X)
 
+    @property
+    def as_given(self) -> "Features":
+        """The same features without an offset."""
+        return replace(self, offset=None)
+
     def keep(self, chosen: NDArray) -> "Features":
         """Narrow the chosen features with a mask over them."""
         columns = self.columns.copy()
         columns[self.columns] = chosen
-        return replace(self, columns=columns)
+        offset = self.offset and (self.offset[0], self.offset[1][:, chosen])
+        return replace(self, columns=columns, offset=offset)
 
     def gather(self) -> "Features":
         """Copy a few scattered features out of X, into local memory."""
@@ -71,6 +82,7 @@ class Features:
 
     def map(self, func: Callable[[Any, slice], Any]) -> Iterator:
         """Yield ``func(values, features)`` for each chunk, in order."""
+        func = self._after_offset(func)
         if is_dask_array(self.X):
             return self.runner.compute(self._delayed(func, self._dask_chunks()))
         tasks = ((_apply, (func, *chunk)) for chunk in self._chunks())
@@ -84,7 +96,7 @@ class Features:
         Such an X then comes in its own format, in a few wide chunks; or whole, if the
         function makes no ``copies`` of the stored values either.
         """
-        if not is_tall_sparse(self.X):
+        if self.offset or not is_tall_sparse(self.X):
             return self.map(func)
         light = not copies or self.X.nnz <= _MAX_STORED
         if (light and self.columns.all()) or not self.columns.any():
@@ -100,6 +112,7 @@ class Features:
 
         ``parts`` numbers each chosen feature's part, and ``features`` holds positions
         among the chosen. ``stored`` says that ``func`` would suit ``map_stored``.
+        The values are those given, without any offset.
         """
         # A chunk of a dask array draws on a short span of it, so that it can stream.
         span = (
@@ -128,11 +141,19 @@ class Features:
 
             chunks, join = self._dask_chunks(), delayed(_join, pure=False)
             shared = delayed(_Opaque(reduce), pure=False)
+            funcs = [self._after_offset(func) for func in funcs]
             parts = [join(shared, self._delayed(func, chunks)) for func in funcs]
             return self.runner.compute(parts)
         portable = replace(self, X=_by_columns(self.X), runner=Runner())
         tasks = ((_apply_and_join, (portable, func, reduce)) for func in funcs)
         return self.runner.run(tasks, len(funcs))
+
+    def _after_offset(self, func: Callable) -> Callable:
+        if self.offset is None:
+            return func
+        pattern, amounts = self.offset
+        pattern = pattern if self.rows is None else pattern[self.rows]
+        return partial(_subtract, func, pattern, amounts)
 
     def _split(self, positions: NDArray, *, stored: bool) -> list[NDArray]:
         n_samples, n_features = self.X.shape
@@ -209,6 +230,12 @@ def _by_columns(X: Any) -> Any:
 
 def _dense_chunk(chunk: Any, _: slice) -> NDArray:
     return as_dense(chunk)
+
+
+def _subtract(
+    func: Callable, pattern: NDArray, amounts: NDArray, chunk: Any, features: slice
+) -> Any:
+    return func(as_dense(chunk) - pattern @ amounts[:, features], features)
 
 
 def _apply(

@@ -119,7 +119,7 @@ def _compute_dask(parts: list) -> Iterator:
 
     client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
     if hasattr(client, "compute"):
-        with _giving_way():
+        with _seceded():
             # All at once, so that the cluster stays busy; each is released once read.
             futures = client.compute(parts)[::-1]
             while futures:
@@ -130,7 +130,7 @@ def _compute_dask(parts: list) -> Iterator:
             yield from dask.compute(*parts[start : start + step])
 
 
-def _giving_way() -> AbstractContextManager:
+def _seceded() -> AbstractContextManager:
     """A fit that is itself a Dask task frees its worker's thread for its subtasks."""
     distributed = sys.modules["distributed"]
     try:

@@ -14,6 +14,7 @@ SCORE_FUNCS = ("f", "welch", "moderated", "trend", "shrunken", "kruskal")
 SCHEMES = ("permutation", "bootstrap", "rotation")
 NULLS = ("theoretical", *SCHEMES)
 NOISES = ("equal", "unequal", "correlated")
+BASELINES = ("zero", "majority")
 PI0_METHODS = ("smoother", "weighted_smoother", "bootstrap", "storey")
 
 
@@ -93,6 +94,7 @@ _COMMON = {
         _is_weights, "a dict from classes to weights that sum to 0 but are not all 0"
     ),
     "noise": one_of(NOISES),
+    "baseline": one_of(BASELINES),
     "spline_df": integer_from(1),
     "score_func": one_of(SCORE_FUNCS) | Rule(callable, "a function of X and y"),
     "null": one_of(NULLS),

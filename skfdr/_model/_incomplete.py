@@ -89,25 +89,30 @@ class IncompleteFit:
         scaled = self._forward(identity) * self._inverse_pivots[:, None]
         return _products(self._columns) @ self._backward(scaled).reshape(-1, width)
 
-    def completed_residuals(self) -> NDArray:
-        """Whitened null residuals at length 1, as a complete feature might have them.
-
-        Normal noise fills the gaps. The contrasts and their share of the sum of
-        squares are kept, so these serve to resample and to learn the noise.
-        """
-        design, total = self.design, np.where(self.varies, self.total, np.inf)
-        unexplained = self.residual_ss.clip(0) / total
-        rows, columns = np.nonzero(~self.observed)
-        level = np.sqrt(self.residual_ss.clip(0) / self.residual_df.clip(1))
-        filled = self.residuals.copy()
-        filled[rows, columns] = level[columns] * _normal_noise(
-            unexplained[columns], rows
-        )
-        axes = self._whitening.axes
+    def whitened_residuals(self, fill: NDArray | float = 0.0) -> NDArray:
+        """Of the full model. A gap holds what the factors predict, plus ``fill``."""
+        axes, basis = self._whitening.axes, self.design.full_basis
+        filled = self.residuals + fill
         if axes.size:
             filled += axes @ self._solution[: axes.shape[1]]
         filled = self._whitening.stretch(filled, -0.5)
-        filled -= design.full_basis @ (design.full_basis.T @ filled)
+        return filled - basis @ (basis.T @ filled)
+
+    def completed_residuals(self, *, noisy: bool) -> NDArray:
+        """Whitened null residuals at length 1, as a complete feature might have them.
+
+        The contrasts and their share of the sum of squares are kept. To be resampled,
+        the gaps must be ``noisy`` too.
+        """
+        design, total = self.design, np.where(self.varies, self.total, np.inf)
+        unexplained = self.residual_ss.clip(0) / total
+        fill = np.zeros_like(self.residuals)
+        if noisy:
+            rows, columns = np.nonzero(~self.observed)
+            level = np.sqrt(self.residual_ss.clip(0) / self.residual_df.clip(1))
+            noise = _normal_noise(unexplained[columns], rows)
+            fill[rows, columns] = level[columns] * noise
+        filled = self.whitened_residuals(fill)
         filled *= np.sqrt(
             unexplained / np.einsum("ij,ij->j", filled, filled).clip(1e-300)
         )

@@ -67,18 +67,6 @@ class Projection:
         """The features that the full model fits perfectly."""
         return self.unexplained <= MIN_UNEXPLAINED
 
-    @property
-    def n_tied(self) -> int:
-        """The most features that share one F statistic."""
-        return int(
-            np.unique(self.explained.round(12), return_counts=True)[1].max(initial=0)
-        )
-
-    @property
-    def is_discrete(self) -> bool:
-        """Whether ties show the data to be small counts or the like."""
-        return self.n_tied > max(2, self.norms.size / 100)
-
     def __getitem__(self, features: NDArray | slice) -> "Projection":
         return Projection(*(array[..., features] for array in self._arrays()))
 
@@ -127,7 +115,9 @@ def ranks(values: NDArray) -> NDArray:
     return np.where(missing, np.nan, ranked)
 
 
-def unit_residuals(values: NDArray, design: Design) -> tuple[NDArray, NDArray]:
+def unit_residuals(
+    values: NDArray, design: Design, *, noisy_gaps: bool = True
+) -> tuple[NDArray, NDArray]:
     """Each column's whitened residuals from the null model at length 1, and their norm.
 
     A column that is constant, or that the null model fits perfectly, gives zeros. One
@@ -156,8 +146,20 @@ def unit_residuals(values: NDArray, design: Design) -> tuple[NDArray, NDArray]:
     residuals *= 1 / np.sqrt(np.where(varies, total, np.inf))
     norms = np.where(varies, scales * np.sqrt(total), 0)
     for columns, fit in incomplete_fits(values, np.flatnonzero(incomplete), design):
-        residuals[:, columns], norms[columns] = fit.completed_residuals(), _norms(fit)
+        residuals[:, columns] = fit.completed_residuals(noisy=noisy_gaps)
+        norms[columns] = _norms(fit)
     return residuals, norms
+
+
+def noise_directions(values: NDArray, design: Design) -> NDArray:
+    """Each column's whitened residuals from the full model, at length 1.
+
+    For normal noise they are independent of the feature's effect and of its scale.
+    """
+    residuals = unit_residuals(values, design, noisy_gaps=False)[0]
+    residuals -= design.contrast_basis @ (design.contrast_basis.T @ residuals)
+    residuals /= np.sqrt(squared_length(residuals).clip(1e-300))
+    return residuals
 
 
 def whitened_sums(X: Any, basis: NDArray, design: Design) -> tuple[NDArray, NDArray]:

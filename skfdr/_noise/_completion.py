@@ -59,11 +59,18 @@ def discount(
     return _with_sums(projection, explained, projection.unexplained)
 
 
-def deflate(projection: Projection, inflation: float) -> Projection:
+def deflate(projection: Projection, inflation: NDArray) -> Projection:
     """With the contrasts' sum of squares divided by ``inflation``."""
     return _with_sums(
         projection, projection.explained / inflation, projection.unexplained
     )
+
+
+def moderated_deviations(projection: Projection, prior: VariancePrior) -> NDArray:
+    """Each feature's standard deviation, drawn towards the prior."""
+    prior_df, prior_ss = _in_own_units(prior, projection)
+    share = (projection.unexplained + prior_ss) / (projection.residual_df + prior_df)
+    return projection.norms * np.sqrt(share)
 
 
 def _in_own_units(

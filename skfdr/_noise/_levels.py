@@ -5,48 +5,34 @@ fitted to the directions of the residuals, which no feature's scale can dominate
 follow what is tested: a free level for each sample would chase correlated noise.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc
+from scipy.special import chdtri
 
 from skfdr._design._nested import Design, extend_basis, spline_columns
 from skfdr._design._whitening import Whitening
 from skfdr._model._incomplete import incomplete_fits
-from skfdr._model._projection import squared_length, unit_residuals
-from skfdr._noise._residual_sketch import mean_squared_correlation
+from skfdr._model._projection import noise_directions, squared_length
+from skfdr._noise._correlation import mean_squared_correlation
+from skfdr._noise._shrinkage import garrote
 
+# Enough for a curve with one bend on either side.
 _MAX_SPLINE_DF = 4
-_MAX_STEPS = 12
+# Fisher scoring stops when no log level moves by more than the second.
+_MAX_STEPS, _TOLERANCE = 12, 0.01
+# A class without noise must not get an infinite weight.
 _MAX_LOG_RATIO = 12.0
+# Equal noise is taken for unequal, if only slightly, in this share of studies.
+_CHANCE = 0.01
 
 
-@dataclass(frozen=True)
-class NoiseLevels:
-    """The levels, and what they do to a test that ignores them.
-
-    Attributes
-    ----------
-    variances : ndarray of shape (n_samples,)
-    inflations : ndarray of shape (n_contrasts,)
-        The true variances of the principal contrasts, over what that test assumes.
-    df_share : float
-        The share of its residual degrees of freedom that it really has.
-    uncertainty : float
-        The sampling variance of a log inflation.
-    """
-
+class NoiseLevels(NamedTuple):
+    # Of shape (n_samples,), with a geometric mean of 1.
     variances: NDArray
-    inflations: NDArray
-    df_share: float
+    # The sampling variance that they leave in the log of a contrast's variance.
     uncertainty: float
-
-    @property
-    def matter(self) -> bool:
-        return bool(
-            np.abs(np.log(self.inflations)).max() > 0.03 or self.df_share < 0.95
-        )
 
 
 def level_basis(design: Design, y: NDArray | None) -> NDArray:
@@ -71,47 +57,57 @@ def _basis_in_y(design: Design, y: NDArray | None) -> NDArray:
 
 
 def learn_levels(values: NDArray, design: Design, basis: NDArray) -> NoiseLevels | None:
-    """Fit the levels by Fisher scoring; None if they do not plainly differ."""
+    """Fit the levels by Fisher scoring and shrink them; None if nothing is left."""
     n_features = values.shape[1]
-    if basis.size == 0 or n_features < 2 * basis.shape[1] + 3:
+    if not 0 < basis.shape[1] < n_features:
         return None
-    logs, weighted = np.zeros(design.n_samples), design
-    for step in range(_MAX_STEPS):
+    coefficients, weighted = np.zeros(basis.shape[1]), design
+    for _ in range(_MAX_STEPS):
         residuals, excess, df_share = _excess_squares(values, weighted)
         scores = basis.T @ excess / 2
-        inverse = _pseudo_inverse(_information(weighted, basis) * df_share)
-        if step == 0 and not (inverse.any() and _is_evident(scores)):
-            return None
-        change = basis @ (inverse @ scores.mean(axis=1))
-        logs += change / max(1, np.ptp(change) / 2)
-        logs = np.maximum(logs - logs.max(), -_MAX_LOG_RATIO)
-        variances = np.exp(logs - logs.mean())
-        weighted = design.whitened(Whitening.from_weights(variances**-0.5))
-        if np.ptp(change) < 0.02:
+        information = _information(weighted, basis) * df_share
+        inverse = _pseudo_inverse(information)
+        change = inverse @ scores.mean(axis=1)
+        size = np.ptp(basis @ change)
+        coefficients += change / max(1, size / 2)
+        if size < _TOLERANCE:
             break
+        levels = _variances(basis @ coefficients)
+        weighted = design.whitened(Whitening.from_weights(levels**-0.5))
 
+    # Wald's statistic, with the variance that the features' own scores show.
+    total = n_features * information @ coefficients
+    chi2 = total @ _pseudo_inverse(scores @ scores.T) @ total
+    if (share := garrote(chi2, chdtri(total.size, _CHANCE))) == 0:
+        return None
     # Correlated features repeat each other's errors, however many there are.
     correlation = mean_squared_correlation(residuals, design.residual_df)
     slack = 1 - weighted.leverages
     gradients = basis.T @ (weighted.contrast_basis**2 - slack[:, None] / slack.sum())
     per_feature = np.mean(np.sum(gradients * (inverse @ gradients), axis=0))
-    uncertainty = per_feature * (1 / n_features + correlation)
-    return NoiseLevels(variances, *_consequences(design, variances), float(uncertainty))
+    uncertainty = share * per_feature * (1 / n_features + correlation)
+    return NoiseLevels(_variances(share * basis @ coefficients), float(uncertainty))
+
+
+def _variances(logs: NDArray) -> NDArray:
+    logs = np.maximum(logs - logs.max(), -_MAX_LOG_RATIO)
+    return np.exp(logs - logs.mean())
 
 
 def _excess_squares(values: NDArray, design: Design) -> tuple[NDArray, NDArray, float]:
     """Unit residuals, their squares less those expected, and the share of df left."""
     incomplete = np.flatnonzero(np.isnan(values).any(axis=0))
-    complete = values if incomplete.size == 0 else np.nan_to_num(values)
-    residuals = unit_residuals(complete, design)[0]
-    residuals -= design.contrast_basis @ (design.contrast_basis.T @ residuals)
+    residuals = noise_directions(
+        np.nan_to_num(values) if incomplete.size else values, design
+    )
+    excess = design.residual_df * residuals**2 - (1 - design.leverages[:, None])
     df = np.full(values.shape[1], design.residual_df)
-    expected = np.repeat(1 - design.leverages[:, None], df.size, axis=1)
     for columns, fit in incomplete_fits(values, incomplete, design):
-        residuals[:, columns], df[columns] = fit.residuals, fit.residual_df
-        expected[:, columns] = fit.observed * (1 - fit.leverages())
-    residuals /= np.sqrt(squared_length(residuals).clip(1e-300))
-    return residuals, df * residuals**2 - expected, df.mean() / design.residual_df
+        unit = fit.residuals / np.sqrt(squared_length(fit.residuals).clip(1e-300))
+        residuals[:, columns], df[columns] = unit, fit.residual_df
+        expected = fit.observed * (1 - fit.leverages())
+        excess[:, columns] = fit.residual_df * unit**2 - expected
+    return residuals, excess, df.mean() / design.residual_df
 
 
 def _information(design: Design, basis: NDArray) -> NDArray:
@@ -134,17 +130,3 @@ def _pseudo_inverse(matrix: NDArray) -> NDArray:
     strengths, axes = np.linalg.eigh(matrix)
     shown = strengths > 1e-6
     return axes[:, shown] / strengths[shown] @ axes[:, shown].T
-
-
-def _is_evident(scores: NDArray) -> bool:
-    """A score test at 1%, with the variance that the features' own scores show."""
-    total = scores.sum(axis=1)
-    chi2 = total @ _pseudo_inverse(scores @ scores.T) @ total
-    return bool(chdtrc(total.size, chi2) < 0.01)
-
-
-def _consequences(design: Design, variances: NDArray) -> tuple[NDArray, float]:
-    contrasts, total = design.contrast_basis, (1 - design.leverages) @ variances
-    true = np.linalg.eigvalsh((contrasts.T * variances) @ contrasts)
-    df = total**2 / _residual_products(design, variances[:, None]).item()
-    return true / (total / design.residual_df), float(df / design.residual_df)

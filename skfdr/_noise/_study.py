@@ -14,16 +14,19 @@ from skfdr._design._whitening import Whitening
 from skfdr._execution._features import Features
 from skfdr._execution._stored import is_tall_sparse, stored_sums
 from skfdr._execution._tiles import dense_tiles
-from skfdr._model._projection import Projection, project
+from skfdr._model._projection import Projection, noise_directions, project
 from skfdr._noise._completion import complete, discount
-from skfdr._noise._residual_sketch import residual_hashes, sketch_residuals
-from skfdr._noise._trend import evident_trend
+from skfdr._noise._correlation import mean_squared_correlation
+from skfdr._noise._trend import reliability, shrunken_trend, trend_prior
 from skfdr._noise._variance_prior import VariancePrior, fit_prior
 
 # Beyond this many samples, the jackknife leaves out that many interleaved sets.
 _MAX_JACKKNIFE_SETS = 100
-# What most features share shows in this many.
-EXCERPT_SIZE = 300
+# What most features share shows plainly enough for a warning in this many.
+SUBSET_SIZE = 300
+# Noise levels and the correlation are learnt from so many features, or values.
+_SAMPLE_SIZE = 2000, 2**18
+_MIN_SAMPLE_SIZE = 100
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,8 @@ class Study:
     uncertainty : float
         The variance of the error, common to all features, in the log variance that the
         noise model gives the contrasts. The projection allows for it.
+    n_factors : int
+        The factors of shared noise that the design is whitened for.
     """
 
     features: Features
@@ -48,21 +53,34 @@ class Study:
     seed: int
     untested: "Study | None" = None
     uncertainty: float = 0.0
+    n_factors: int = 0
 
     @cached_property
     def means(self) -> NDArray:
         """Each feature's mean over the samples that it has."""
-        means = np.concatenate(list(self.features.map_stored(_means, copies=False)))
+        parts = self.features.as_given.map_stored(_means, copies=False)
+        means = np.concatenate(list(parts))
         # What centring leaves grows with the scale, and would look like a trend.
         rounding = 1e-6 * self.projection.norms / self.design.n_samples**0.5
         return np.where(np.abs(means) < rounding, 0, means)
 
     @cached_property
+    def reliability(self) -> float:
+        """How far a curve may follow the means, from 0 to 1."""
+        return reliability(self.projection, self.design, self.means)
+
+    @cached_property
     def trend(self) -> NDArray:
         """The log variances' trend in the means; 0 if there is none."""
-        if not self.design.centred:  # The mean is then what is tested.
-            return np.zeros(len(self.features))
-        return evident_trend(self.projection, self.means)
+        return shrunken_trend(self.projection, self.means, self.reliability)
+
+    @cached_property
+    def trend_prior(self) -> VariancePrior:
+        """limma's robust prior, to which the untested features lend their variances."""
+        parts = [self] if self.untested is None else [self, self.untested]
+        projection = Projection.concatenate([part.projection for part in parts])
+        means = np.concatenate([part.means for part in parts])
+        return trend_prior(projection, means)[: len(self.features)]
 
     @cached_property
     def prior(self) -> VariancePrior:
@@ -80,38 +98,60 @@ class Study:
 
     @cached_property
     def hashes(self) -> NDArray:
-        """Numbers in [0, 1) that deal the features out, whatever their order in X."""
-        if self.design.residual_df == 1:  # Its residuals all point the same way.
-            return self.projection.unexplained * 997 % 1
-        sketch = sketch_residuals(self.features, self.design, 2)
-        # A perfect fit's residuals are rounding error.
-        return residual_hashes(sketch) * ~self.projection.separated
+        """Numbers in [0, 1) by which a sample of the features is drawn.
 
-    def sample(self, size: int) -> NDArray:
-        """A mask of about ``size`` features with residuals, to learn the noise from."""
-        noisy = ~self.projection.separated
-        if noisy.size <= size:
-            return noisy
-        # The leading digits of a hash choose a fold, so later ones choose here.
-        return noisy & (self.hashes * 100 % 1 < size / noisy.size)
+        They are the digits of the log variance after the second. So they say nothing
+        of the effect, and outlast a change of order, of units or of the last digits.
+        """
+        logs = self.projection.log_variances
+        return (100 * (logs - np.median(logs)).round(9) + 0.5) % 1
+
+    def sample(self, size: int, max_values: float = np.inf) -> NDArray:
+        """A mask of at most ``size`` features with residuals, to learn from."""
+        size = int(np.clip(max_values / self.design.n_samples, _MIN_SAMPLE_SIZE, size))
+        chosen = ~self.projection.separated
+        if chosen.sum() > size:
+            chosen[np.argpartition(self.hashes + ~chosen, size)[size:]] = False
+        return chosen
 
     @cached_property
-    def excerpt(self) -> "Study":
+    def sample_values(self) -> NDArray:
+        return self.features.as_given.keep(self.sample(*_SAMPLE_SIZE)).dense()
+
+    @cached_property
+    def correlation(self) -> float:
+        """The mean squared correlation between the features' noise."""
+        directions = noise_directions(self.sample_values, self.design)
+        return mean_squared_correlation(directions, self.design.residual_df)
+
+    @cached_property
+    def subset(self) -> "Study":
         """A few features, copied out once, that show what most features share."""
-        return self.thin(EXCERPT_SIZE)
+        return self.thin(SUBSET_SIZE)
+
+    def refitted(self, **changes: Any) -> "Study":
+        """Another fit of the same features, with what is still known of them."""
+        study = replace(self, **changes)
+        kept = {"means", "hashes", "sample_values", "reliability"}
+        if "design" not in changes:  # The residuals are then the same.
+            kept |= {"trend", "prior", "correlation"}
+        vars(study).update(
+            {name: vars(self)[name] for name in kept & vars(self).keys()}
+        )
+        return study
 
     def whitened(self, whitening: Whitening) -> "Study":
         design = self.design.whitened(whitening)
         projection = project_features(self.features, design)
         untested = self.untested and self.untested.whitened(whitening)
-        return replace(self, projection=projection, design=design, untested=untested)
+        return self.refitted(projection=projection, design=design, untested=untested)
 
     def discounted(self, uncertainty: float) -> "Study":
         """With the evidence that is left if the contrasts' variance is uncertain."""
-        if uncertainty < 1e-3:
+        if uncertainty == 0:
             return self
         projection = discount(self.projection, self.prior, uncertainty)
-        return replace(self, projection=projection, uncertainty=uncertainty)
+        return self.refitted(projection=projection, uncertainty=uncertainty)
 
     def keep(self, chosen: NDArray) -> "Study":
         if chosen.all():

@@ -3,7 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._model._projection import Projection
+from skfdr._design._nested import Design
+from skfdr._model._projection import Projection, squared_length
+from skfdr._noise._shrinkage import garrote
 from skfdr._noise._variance_prior import (
     VariancePrior,
     fit_prior,
@@ -17,8 +19,8 @@ _SPAN = 0.4
 _N_BINS = 200
 _N_ROBUST_STEPS = 3
 _MIN_FEATURES = 20
-# A trend is used if it explains this share of the variances' true differences.
-_MIN_EXPLAINED = 0.15
+# The curve's degrees of freedom, five, times the most that chance gives each.
+_CHANCE = 5 * 3
 
 
 def trend_prior(projection: Projection, means: NDArray) -> VariancePrior:
@@ -36,24 +38,36 @@ def trend_prior(projection: Projection, means: NDArray) -> VariancePrior:
     return VariancePrior(dfs, prior.log_variance + trend)
 
 
-def evident_trend(projection: Projection, means: NDArray) -> NDArray:
-    """Each feature's expected log variance, less a constant; 0 if there is no trend."""
+def reliability(projection: Projection, design: Design, means: NDArray) -> float:
+    """The share of the means' variance that neither noise nor effects can explain.
+
+    If all features have one level, a mean shows only its own noise and effect. A curve
+    in the means would then take the effects away.
+    """
+    if not design.centred or means.size < _MIN_FEATURES:
+        return 0.0
+    leverage = squared_length(design.contrast_basis.T).max()
+    noise = projection.unexplained / projection.residual_df / design.n_samples
+    own = projection.norms * np.sqrt(leverage * projection.explained + noise)
+    lengths = np.array([np.abs(means - np.median(means)), own])
+    # Winsorized, so that a few features on another scale do not decide.
+    limits = np.quantile(lengths, 0.9, axis=1, keepdims=True)
+    return garrote(*np.sum((lengths.clip(0, limits) / limits.max()) ** 2, axis=1))
+
+
+def shrunken_trend(projection: Projection, means: NDArray, share: float) -> NDArray:
+    """Each feature's expected log variance, less a constant and what chance gives.
+
+    ``share`` is the means' reliability.
+    """
     noisy = ~projection.separated
-    if noisy.sum() < 5 * _MIN_FEATURES:
+    if share == 0 or noisy.sum() < _MIN_FEATURES:
         return np.zeros(means.size)
-    bias, sampling_variance = log_chi2_moments(projection.residual_df[noisy])
-    logs = projection.log_variances[noisy] - bias
-    # Means near one value show only noise and effects, which a trend would hide.
-    spread = np.ptp(np.quantile(means, [0.25, 0.75])) / 1.35
-    n_samples = np.median(projection.residual_df) + 2
-    if spread <= np.exp(np.median(logs) / 2) * np.sqrt(0.25 + 4 / n_samples):
-        return np.zeros(means.size)
+    logs = projection.log_variances[noisy]
+    logs -= log_chi2_moments(projection.residual_df[noisy])[0]
     trend = lowess(means[noisy], logs, means)
-    explained = logs.var() - np.var(logs - trend[noisy])
-    true_variance = logs.var() - sampling_variance.mean()
-    # The curve has about five degrees of freedom, so chance explains far less.
-    needed = max(_MIN_EXPLAINED * true_variance, 25 * logs.var() / logs.size)
-    return trend - np.median(trend) if explained > needed else np.zeros(means.size)
+    share *= garrote(trend[noisy].var(), _CHANCE * logs.var() / logs.size)
+    return share * (trend - np.median(trend))
 
 
 def lowess(x: NDArray, y: NDArray, at: NDArray) -> NDArray:

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
+from scipy.interpolate import CubicSpline
 
 # Beta functions with more degrees of freedom lose digits, and hardly differ.
 MAX_DF = 1e5
+_N_NODES = 400
 # The shares that Winsorizing leaves below and above (Phipson et al. 2016).
 _TAILS = np.array([0.05, 0.9])
 
@@ -98,6 +100,14 @@ def same_quantile(
     ratios: NDArray, old: tuple[ArrayLike, ArrayLike], new: tuple[ArrayLike, ArrayLike]
 ) -> NDArray:
     """Give ratios of two chi-squares other degrees of freedom, but the same tails."""
+    dfs = [np.asarray(df) for df in (*old, *new)]
+    if ratios.size > 4 * _N_NODES and all(np.ptp(df) == 0 for df in dfs):
+        # One smooth map then serves all, and a spline of it is far faster.
+        logs = np.log(ratios.clip(1e-30))
+        nodes = np.linspace(logs.min(), logs.max() + 1, _N_NODES)
+        a, b, new_a, new_b = (df.flat[0] for df in dfs)
+        mapped = same_quantile(np.exp(nodes), (a, b), (new_a, new_b))
+        return np.exp(CubicSpline(nodes, np.log(mapped))(logs))
     a, b, new_a, new_b = (
         np.broadcast_to(np.minimum(df, MAX_DF) / 2, ratios.shape) for df in (*old, *new)
     )

@@ -1,114 +1,117 @@
-"""The calibrated ODP's alternative densities: a learnt mixture of effects."""
+"""The calibrated ODP's alternative: a mixture of effects, learnt from the features."""
 
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._model._projection import squared_length
-from skfdr._odp._variances import VarianceModel
+from skfdr._noise._shrinkage import garrote
+from skfdr._odp._evidence import Components, Evidence
 
-# The default alternative favours no direction and has no unit: weak, strong and
-# overwhelming effects relative to a feature's own noise.
-_DEFAULT_WIDTHS = np.array([5.0, 33.0, 1e4])
-_DEFAULT_WEIGHTS = np.array([0.5, 0.4, 0.1])
-# The default counts as this many independent non-null features, and always keeps this
-# share, so that a strong feature unlike all the others is still found.
-_PRIOR_COUNT = 2.0
-_MIN_DEFAULT_SHARE = 0.1
-# Learnt components start on both sides of this many principal axes of the contrasts,
-# this many standard errors out.
-_MAX_AXES = 3
-_START = 2.5
-_N_ITERATIONS = 15
+# The default components favour no direction: weak, strong and overwhelming effects, as
+# variances in squared standard errors. Alone they act much as a moderated F.
+_DEFAULT_VARIANCES = np.array([[3.0], [30.0], [1e4]])
+# Free components start on both sides of this many principal axes of the t-values, this
+# many standard errors out.
+_MAX_AXES, _START = 3, 2.5
+_N_STEPS = 12
 
 
-@dataclass(frozen=True)
-class EffectMixture:
-    """For each fold, contrasts that are normal with variance width * noise variance.
-
-    Attributes
-    ----------
-    means : ndarray of shape (n_folds, n_components, n_contrasts)
-    widths : ndarray of shape (n_folds, n_components)
-        1 for a known effect; any excess is the spread of the effects about the mean.
-    weights : ndarray of shape (n_folds, n_components)
-    """
-
-    means: NDArray
-    widths: NDArray
+class Effects(NamedTuple):
+    components: Components
+    # Of shape (n_components,); they sum to 1.
     weights: NDArray
+    # Of an effect against none, as far as the features show any.
+    odds: float
 
 
-def learn_effects(
-    contrasts: NDArray,
-    residual_ss: NDArray,
-    training: NDArray,
-    variances: VarianceModel,
-    design_effect: float,
-) -> EffectMixture:
-    """Fit null, default and free components by EM, then shrink towards the default.
+class _Fit(NamedTuple):
+    # Each component's expected number of features, and twice the log likelihood ratio
+    # of the mixture against no effects.
+    counts: NDArray
+    gain: float
 
-    Parameters
-    ----------
-    contrasts : ndarray of shape (n_contrasts, n_features)
-    residual_ss : ndarray of shape (n_features,)
-    training : ndarray of bool of shape (n_folds, n_features)
-        The features that each fold learns from.
-    variances : VarianceModel
-    design_effect : float
-        How many of these features are worth one independent feature.
-    """
-    n_folds, n_contrasts = len(training), len(contrasts)
-    folds = np.arange(n_folds)[:, None, None]
-    explained = squared_length(contrasts)
-    null_logs, null_precisions = variances.evaluate(residual_ss + explained, folds)
-    training = training[:, None]
 
-    def compare_with_null(
-        distances: NDArray, widths: NDArray
-    ) -> tuple[NDArray, NDArray]:
-        logs, precisions = variances.evaluate(residual_ss + distances / widths, folds)
-        logs -= null_logs + n_contrasts / 2 * np.log(widths)
-        return np.exp(logs.clip(-500, 500)), precisions
+def learn_effects(evidence: Evidence, correlation: float) -> Effects:
+    """Mix the default components with free ones, as far as those beat chance."""
+    k, n_features = evidence.t_values.shape
 
-    ratios, _ = compare_with_null(explained, _DEFAULT_WIDTHS[:, None])
-    default = (_DEFAULT_WEIGHTS @ ratios)[:, None]
+    def believed(gain: float, n_parameters: int) -> float:
+        """By chance, each parameter gains 1, and each second moment m rho ** 2."""
+        return garrote(gain, 2 * (n_parameters + k**2 * n_features * correlation))
 
-    means = _starting_means(contrasts, training * null_precisions, variances)
-    n_free = means.shape[1]
-    widths = np.full((n_folds, n_free, 1), 2.0)
-    weights = np.full((n_folds, n_free + 1, 1), 0.2 / (n_free + 1))
-    for _ in range(_N_ITERATIONS):
-        distances = explained - 2 * means @ contrasts + (means**2).sum(2, keepdims=True)
-        ratios, precisions = compare_with_null(np.maximum(distances, 0), widths)
-        posterior = weights * np.hstack([ratios, default])
-        null = 1 - weights.sum(axis=1, keepdims=True)
-        posterior *= training / (null + posterior.sum(axis=1, keepdims=True))
-        counts = posterior.sum(axis=2, keepdims=True)
-        weights = (counts + 0.1) / (training.sum(axis=2, keepdims=True) + n_free)
+    default = _default_components(evidence)
+    ratios = _exp(evidence.compare(default)[0])
+    plain = _fit_weights(ratios)
+    free, full = _fit_free_components(evidence, ratios, default.power)
+    share = believed(full.gain - plain.gain, len(free.means) * (k + 2))
 
-        pull = posterior[:, :-1] * precisions
-        means = pull @ contrasts.T / (pull.sum(axis=2, keepdims=True) + 1e-9)
-        # Three imagined features of width 3 steady a component that holds few.
-        scatter = (pull * distances).sum(axis=2, keepdims=True) / n_contrasts
-        widths = np.maximum((scatter + 3 * 3) / (counts[:, :-1] + 3), 1)
-
-    evidence = counts[..., 0] / design_effect
-    free = evidence[:, :-1] / (evidence.sum(axis=1, keepdims=True) + _PRIOR_COUNT)
-    free *= 1 - _MIN_DEFAULT_SHARE
-    return EffectMixture(
-        np.hstack([means, np.zeros((n_folds, _DEFAULT_WIDTHS.size, n_contrasts))]),
-        np.hstack([widths[..., 0], np.tile(_DEFAULT_WIDTHS, (n_folds, 1))]),
-        np.hstack([free, np.outer(1 - free.sum(axis=1), _DEFAULT_WEIGHTS)]),
+    # One imagined feature in each default keeps a feature unlike all others in sight.
+    counts = share * full.counts
+    counts[:3] += (1 - share) * plain.counts + 1
+    kept = counts > 0
+    components = Components(
+        np.vstack([default.means, free.means])[kept],
+        np.vstack([default.variances, free.variances])[kept],
+        default.power,
     )
+    n_effects = believed(plain.gain, 3) * (counts.sum() - 3)
+    odds = (n_effects + 1) / (n_features - n_effects + 1)
+    return Effects(components, counts[kept] / counts.sum(), odds)
 
 
-def _starting_means(
-    contrasts: NDArray, precisions: NDArray, variances: VarianceModel
-) -> NDArray:
-    _, axes = np.linalg.eigh(precisions * contrasts @ contrasts.T)
-    leading = axes[..., -_MAX_AXES:].transpose(0, 2, 1)
-    # A typical residual sum of squares is 1.
-    standard_error = (variances.null_df - len(contrasts)) ** -0.5
-    return _START * standard_error * np.hstack([leading, -leading])
+def _default_components(evidence: Evidence) -> Components:
+    """With the posterior mean of the power, whose log likelihood is near a parabola."""
+    zeros = np.zeros((3, len(evidence.t_values)))
+    trials = [Components(zeros, _DEFAULT_VARIANCES, power) for power in (0, 0.5, 1)]
+    gains = [_fit_weights(_exp(evidence.compare(trial)[0])).gain for trial in trials]
+    powers = np.linspace(0, 1, 21)
+    logs = np.polyval(np.polyfit([0, 0.5, 1], gains, 2), powers) / 2
+    power = np.average(powers, weights=np.exp(logs - logs.max()))
+    return replace(trials[0], power=float(power))
+
+
+def _fit_weights(ratios: NDArray) -> _Fit:
+    n_features = ratios.shape[1]
+    weights = np.full(len(ratios), 0.05)
+    for _ in range(2 * _N_STEPS):
+        densities = max(1 - weights.sum(), 1e-9) + weights @ ratios
+        weights *= ratios @ (1 / densities) / n_features
+    return _Fit(weights * n_features, 2 * np.log(densities).sum())
+
+
+def _fit_free_components(
+    evidence: Evidence, default_ratios: NDArray, power: float
+) -> tuple[Components, _Fit]:
+    """By EM, beside the null and the default components."""
+    t_values, scales = evidence.t_values, evidence.scales(power)
+    k, n_features = t_values.shape
+    # No single feature may set an axis.
+    bounded = t_values / np.sqrt(1 + squared_length(t_values) / 100)
+    axes = np.linalg.eigh(bounded @ bounded.T)[1][:, -_MAX_AXES:].T
+    means = _START * np.vstack([axes, -axes])
+    free = Components(means, np.ones((len(means), 1)), power)
+    weights = np.full(len(means) + 3, 0.2 / (len(means) + 3))
+    for _ in range(_N_STEPS):
+        logs, distances, widths = evidence.compare(free)
+        posterior = weights[:, None] * np.vstack([default_ratios, _exp(logs)])
+        densities = max(1 - weights.sum(), 1e-9) + posterior.sum(axis=0)
+        posterior /= densities
+        weights = posterior.mean(axis=1)
+
+        shares = posterior[3:] * (scales / widths)
+        precisions = (shares @ scales)[:, None]
+        scatter = (shares * distances / widths) @ scales / k
+        # One imagined feature, of mean 0 and variance 2, steadies a small component.
+        free = Components(
+            shares @ t_values.T / (precisions + 1),
+            (free.variances * scatter[:, None] + 2) / (precisions + 1),
+            power,
+        )
+    return free, _Fit(weights * n_features, 2 * np.log(densities).sum())
+
+
+def _exp(logs: NDArray) -> NDArray:
+    return np.exp(logs.clip(-200, 200))

@@ -1,5 +1,7 @@
 """What both ODPs report, and the test that stands in for them on few features."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +14,10 @@ from skfdr.resampling._pvalues import run_tests
 def simple_procedure(study: Study) -> Result:
     """The F-test and the Benjamini-Hochberg rule, scored by log likelihood ratio."""
     scores = -study.design.null_df / 2 * np.log(study.completed.unexplained)
-    return odp_result(scores, run_tests(study, "f").pvalues, 1.0, np.ones(scores.size))
+    result = odp_result(
+        scores, run_tests(study, "f").pvalues, 1.0, np.ones(scores.size)
+    )
+    return replace(result, null="theoretical")
 
 
 def odp_result(
@@ -34,5 +39,5 @@ def odp_result(
             "expected_false_positives_": false_positives,
             "expected_true_positives_": n_called - false_positives,
         },
-        {"pi0_": pi0},
+        {"pi0_": pi0, "_pvalue_floors": None},
     )

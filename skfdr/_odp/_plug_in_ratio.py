@@ -1,15 +1,13 @@
 """The published ODP statistic at a cost that is linear in the features."""
 
-from typing import ClassVar
-
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from skfdr._design._nested import Design
 from skfdr._model._projection import Projection, relative_norms
-from skfdr._odp._exact import plug_in_mixtures
-from skfdr._odp._mixture import Mixture
 from skfdr._odp._ratio import LogRatio
+from skfdr.scoring._mixture import Mixture
+from skfdr.scoring._odp_statistic import plug_in_mixtures
 
 # By number of contrasts, the most components that the fast statistic keeps.
 _MAX_COMPONENTS = {1: 6144, 2: 1536}
@@ -30,26 +28,22 @@ def plug_in_statistic(
 
 
 class PlugInRatio(LogRatio):
-    row_step = 0.3
-    # pi0 is read from the lowest scores, which crowd where the ratio is flat.
-    grids: ClassVar = {1: (180, 0.035), 2: (15, 0.35)}
-
     def __init__(
         self, numerator: Mixture, denominator: Mixture, norms: NDArray
     ) -> None:
         self.numerator, self.denominator = numerator, denominator
         super().__init__(len(numerator.means), numerator.dimension, norms)
 
-    def _fill(self, z: NDArray, norms: NDArray, folds: NDArray) -> NDArray:
+    def _fill(self, z: NDArray, norms: NDArray) -> NDArray:
         if len(z) > 1:
-            return super()._fill(z, norms, folds)
+            return super()._fill(z, norms)
         # The ratio is costly and smooth, so a spline supplies five nodes in six.
         coarse = z[:, ::6]
-        values = super()._fill(coarse, norms, folds)
+        values = super()._fill(coarse, norms)
         return CubicSpline(coarse[0], values, axis=1)(z[0])
 
     def direct(
-        self, directions: NDArray, unexplained: NDArray, norms: NDArray, folds: NDArray
+        self, directions: NDArray, unexplained: NDArray, norms: NDArray
     ) -> NDArray:
         contrasts = (directions * norms).reshape(len(directions), -1)
         point = contrasts, (unexplained * norms**2).ravel()

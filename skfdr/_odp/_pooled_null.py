@@ -13,15 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from skfdr._execution._features import Features
 from skfdr._model._projection import squared_length
+from skfdr._noise._study import Study
 from skfdr._odp._learnt_ratio import LearntRatio
-from skfdr.procedures._empirical import pvalues_from_counts
 from skfdr.resampling._resampler import Resampler
 from skfdr.resampling._scorer import ChunkScorer, Tally, reads_stored_values
 
-_FEATURES_PER_PART = 500
-_MIN_BATCHES_PER_PART = 5
+# A part has at least so many features, and a run of this many batches to score them.
+_MIN_PART_SIZE, _RUN = 100, 5
 # Error rates hang on the tail. So of the resampled features whose F-test p-value is
 # above this, one in so many is scored, and counts for the others.
 _ORDINARY_PVALUE = 0.05
@@ -30,74 +29,69 @@ _THINNING = 10
 _VALUES_AT_ONCE = 2**14
 
 
-def pooled_pvalues(
-    pool: Features,
-    hashes: NDArray,
+def resampled_exceedances(
+    study: Study,
+    pool: NDArray,
     resampler: Resampler,
     statistic: LearntRatio,
-    thresholds: NDArray,
-) -> NDArray:
-    """The share of the pool's null scores that reach each threshold."""
-    most = max(resampler.n_batches // _MIN_BATCHES_PER_PART, 1)
-    n_parts = int(np.clip(round(len(pool) / _FEATURES_PER_PART), 1, most))
-    # The hashes also choose the folds, so a part needs the densities of few.
-    parts = np.minimum(hashes * n_parts, n_parts - 1).astype(np.intp)
-    levels, place = np.unique(thresholds, return_inverse=True)
-    count = partial(
-        _count, resampler, statistic, hashes, n_parts, np.r_[-np.inf, levels]
-    )
+    levels: NDArray,
+) -> tuple[NDArray, float]:
+    """How many features of the pool would reach each of the rising levels if null.
+
+    Also what one null score counts for: the observed score is one more of them.
+    """
+    n_parts = max(min(pool.sum() // _MIN_PART_SIZE, resampler.n_batches // _RUN), 1)
+    parts = np.empty(pool.size, dtype=np.intp)
+    parts[statistic.by_size(pool)] = np.arange(pool.sum()) % n_parts
+    score = partial(_score_part, resampler, statistic.keep(pool), n_parts)
     stored = reads_stored_values(resampler, statistic)
-    counts = sum(pool.map_parts(count, parts, stored=stored), np.zeros(1, np.int64))
-    return pvalues_from_counts(counts[1:][place], counts[0])
+    tallies = [Tally(np.r_[-np.inf, levels].astype(statistic.dtype)) for _ in range(2)]
+    for kinds in study.features.keep(pool).map_parts(score, parts[pool], stored=stored):
+        for tally, scores in zip(tallies, kinds, strict=True):
+            tally.add(scores)
+    for tally in tallies:
+        tally.flush()
+    counts = tallies[0].exceedances + _THINNING * tallies[1].exceedances
+    weight = pool.sum() / counts[0]
+    return counts[1:] * weight, weight
 
 
-def _count(
+def _score_part(
     resampler: Resampler,
     statistic: LearntRatio,
-    hashes: NDArray,
     n_parts: int,
-    thresholds: NDArray,
     chunk: Any,
     where: tuple[int, NDArray],
-) -> NDArray:
+) -> tuple[NDArray, NDArray]:
+    """The null scores that count once, and those that count for the thinned ones."""
     part, features = where
     statistic, design = statistic.keep(features), resampler.design
     scorer = ChunkScorer(resampler, statistic, chunk, slice(0, features.size))
-    if resampler.scheme == "bootstrap":
-        _decorrelate(
-            scorer.values, np.flatnonzero(design.has_residual), hashes[features]
-        )
-    thinned = resampler.n_batches >= _MIN_BATCHES_PER_PART and not resampler.exhaustive
+    batches = np.arange(part, resampler.n_batches, n_parts)
     halves = design.n_contrasts / 2, design.residual_df / 2
     ordinary = float(special.betaincinv(*halves, 1 - _ORDINARY_PVALUE))
-    all_scored, some_scored = (Tally(thresholds.astype(scorer.dtype)) for _ in range(2))
+    found: tuple[list, list] = [], []
     tiles = (
-        _choose(directions, run, ordinary if thinned else None)
-        for index in range(part, resampler.n_batches, n_parts)
-        for directions, run in scorer.directions(resampler.batch(index))
+        _choose(directions, run, ordinary if batches.size >= _RUN else 0)
+        for indices in np.array_split(batches, max(batches.size // _RUN, 1))
+        for directions, run in scorer.directions(resampler.batch(*indices.tolist()))
     )
     for group in _grouped(tiles):
         points, owners, complete = map(np.hstack, zip(*group, strict=True))
         (scores,) = statistic(points[:, None], owners)
-        all_scored.add(scores[complete])
-        some_scored.add(scores[~complete])
-    all_scored.flush()
-    some_scored.flush()
-    return all_scored.exceedances + _THINNING * some_scored.exceedances
+        found[0].append(scores[complete])
+        found[1].append(scores[~complete])
+    return np.concatenate(found[0]), np.concatenate(found[1])
 
 
-def _choose(
-    directions: NDArray, run: slice, ordinary: float | None
-) -> tuple[NDArray, ...]:
+def _choose(directions: NDArray, run: slice, ordinary: float) -> tuple[NDArray, ...]:
     """The directions to score, their features, and which count only for themselves.
 
-    Those of squared length up to ``ordinary`` are thinned, if it is given.
+    Those of squared length up to ``ordinary`` are thinned.
     """
     _, n_resamples, width = directions.shape
-    if ordinary is None or n_resamples % _THINNING:
-        complete = np.ones((n_resamples, width), dtype=bool)
-    else:
-        complete = squared_length(directions) > ordinary
+    complete = squared_length(directions) >= ordinary
+    complete[n_resamples - n_resamples % _THINNING :] = True
     chosen = complete.copy()
     chosen[::_THINNING] = True
     places = np.flatnonzero(chosen)
@@ -115,17 +109,3 @@ def _grouped(tiles: Iterator[tuple[NDArray, ...]]) -> Iterator[list[tuple]]:
             waiting = []
     if waiting:
         yield waiting
-
-
-def _decorrelate(residuals: NDArray, rows: NDArray, hashes: NDArray) -> None:
-    """Shift each feature's rows in a circle, by an amount of its own.
-
-    The bootstrap draws all those rows alike, so a feature's null is unchanged. But
-    correlated features no longer score high in the same resamples.
-    """
-    shifts = (hashes * 1000 % 1 * rows.size).astype(np.intp)
-    width = max(_VALUES_AT_ONCE // rows.size, 16)
-    for start in range(0, shifts.size, width):
-        tile = residuals[:, start : start + width]
-        places = np.arange(rows.size)[:, None] + shifts[start : start + width]
-        tile[rows] = np.take_along_axis(tile, rows.take(places, mode="wrap"), axis=0)

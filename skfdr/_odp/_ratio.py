@@ -31,38 +31,33 @@ class LogRatio(DirectionStatistic):
         The number of contrasts, and of all the coordinates of a feature.
     norms : ndarray of shape (n_features,)
         In the densities' units.
-    folds : ndarray of shape (n_features,), optional
-        Which of several ratios scores each feature; by default the first.
     """
 
     dtype = np.float32
     # Distance between the table's rows, in standard errors of a log variance.
-    row_step = 0.4
-    # A ratio that is smooth in the log norm at every sample size needs no closer rows.
-    min_row_step = 0.0
+    row_step = 0.3
     # By number of contrasts: the table's nodes on each side of 0, and their distance.
-    grids: ClassVar = {1: (64, 0.125), 2: (17, 0.33)}
+    # pi0 is read from the lowest scores, which crowd where the ratio is flat.
+    grids: ClassVar = {1: (180, 0.035), 2: (15, 0.35)}
 
     def __init__(
         self,
         n_contrasts: int,
         dimension: int,
         norms: NDArray,
-        folds: NDArray | None = None,
     ) -> None:
         self.n_contrasts, self.dimension, self.norms = n_contrasts, dimension, norms
-        self.folds = np.zeros(len(norms), dtype=np.intp) if folds is None else folds
         self.table: NDArray | None = None
         if n_contrasts in self.grids:
             self._tabulate()
 
     @abstractmethod
     def direct(
-        self, directions: NDArray, unexplained: NDArray, norms: NDArray, folds: NDArray
+        self, directions: NDArray, unexplained: NDArray, norms: NDArray
     ) -> NDArray:
         """The log ratio without the table, in the shape of ``unexplained``.
 
-        ``norms`` and ``folds`` broadcast against that shape.
+        ``norms`` broadcasts against that shape.
         """
 
     def __call__(self, directions: NDArray, features: slice | NDArray) -> NDArray:
@@ -77,7 +72,7 @@ class LogRatio(DirectionStatistic):
     def keep(self, chosen: NDArray) -> Self:
         """The same statistic for some of the features."""
         kept = copy(self)
-        kept.norms, kept.folds = self.norms[chosen], self.folds[chosen]
+        kept.norms = self.norms[chosen]
         if self.table is not None:
             kept.starts = self.starts[chosen]
             kept.row_fractions = self.row_fractions[chosen]
@@ -91,23 +86,21 @@ class LogRatio(DirectionStatistic):
         z = z.reshape(n_contrasts, -1)
 
         # Only the rows next to some feature's norm are filled.
-        row_step = max(self.row_step / np.sqrt(2 * dimension), self.min_row_step)
+        row_step = self.row_step / np.sqrt(2 * dimension)
         position = np.log(self.norms) / row_step
         below = np.floor(position)
-        first, n_rows = below.min(), int(np.ptp(below)) + 2
-        own_rows = self.folds * n_rows + (below - first).astype(np.intp)
+        own_rows = below.astype(np.intp)
         rows = np.union1d(own_rows, own_rows + 1)
         self.row_size = z.shape[1]
         self.table = np.empty(rows.size * self.row_size, np.float32)
         n_parts = -(-self.table.size // _TILE_ELEMENTS)
         parts = np.array_split(self.table.reshape(rows.size, -1), n_parts)
         for part, numbers in zip(parts, np.array_split(rows, n_parts), strict=True):
-            folds, levels = np.divmod(numbers[:, None], n_rows)
-            part[:] = self._fill(z, np.exp((first + levels) * row_step), folds)
+            part[:] = self._fill(z, np.exp(numbers[:, None] * row_step))
         self.starts = rows.searchsorted(own_rows) * self.row_size
         self.row_fractions = (position - below).astype(np.float32)
 
-    def _fill(self, z: NDArray, norms: NDArray, folds: NDArray) -> NDArray:
+    def _fill(self, z: NDArray, norms: NDArray) -> NDArray:
         """Rows of the table: the ratio at the nodes z, for a column of norms."""
         length = np.sqrt(squared_length(z))
         unexplained = np.exp(-(length**2) / self.dimension)
@@ -117,16 +110,15 @@ class LogRatio(DirectionStatistic):
             np.broadcast_to(directions[:, None], (len(z), *shape)),
             np.broadcast_to(unexplained, shape),
             norms,
-            folds,
         )
         return np.clip(values, -1e30, 1e30)
 
     def _evaluate(
         self, directions: NDArray, unexplained: NDArray, features: slice | NDArray
     ) -> NDArray:
-        norms, folds = self.norms[features], self.folds[features]
+        norms = self.norms[features]
         if self.table is None:
-            values = self.direct(directions, unexplained, norms, folds)
+            values = self.direct(directions, unexplained, norms)
             return np.clip(values, -1e30, 1e30).astype(directions.dtype, copy=False)
         scores, beyond = self._interpolate(
             self.table, directions, unexplained, features
@@ -137,7 +129,6 @@ class LogRatio(DirectionStatistic):
                 directions[:, resample, feature],
                 unexplained[resample, feature],
                 norms[feature],
-                folds[feature],
             )
             scores[resample, feature] = np.clip(values, -1e30, 1e30)
         return scores

@@ -41,7 +41,9 @@ def storey_odp(study: Study, resampler: Resampler, pi0: str | float) -> Result:
         )
     # The pool lacks the features of weight 0, so it never holds all that was observed.
     pvalues = pvalues_from_counts(counts, len(features) * resampler.n_resamples)
-    return odp_result(scores, pvalues, fit_pi0(pvalues, pi0).pi0, null_weights)
+    result = odp_result(scores, pvalues, fit_pi0(pvalues, pi0).pi0, null_weights)
+    result.null = resampler.scheme
+    return result
 
 
 def _null_weights(study: Study) -> NDArray:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from skfdr import LocalFDR, QValueEstimator
 from skfdr.plot._display import BLACK, BLUE, LIGHT_GREY, RED, Axes, Display
 from skfdr.plot._fitted import check_selector, tested
-from skfdr.plot._smoother import smoother_curve
+from skfdr.procedures._pi0 import smoother_curve
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

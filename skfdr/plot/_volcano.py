@@ -88,12 +88,17 @@ class VolcanoDisplay(Display):
         )
         shown = tested(estimator)
         pvalues = estimator.pvalues_[shown]
+        # The calibrated ODP's p-values are no plain fractions, so it records its own.
+        if (floors := getattr(estimator, "_pvalue_floors", None)) is None:
+            floors = (
+                reached_floors(pvalues) if _is_resampled(estimator) else np.empty(0)
+            )
         return cls(
             effects=values[shown],
             pvalues=pvalues,
             discovered=discovered(estimator),
             effect_label=label,
-            floors=reached_floors(pvalues) if _is_resampled(estimator) else np.empty(0),
+            floors=floors,
         ).plot(ax)
 
     def _draw(self, ax: Axes) -> None:

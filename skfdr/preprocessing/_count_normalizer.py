@@ -20,6 +20,7 @@ from skfdr._input._matrix import (
 from skfdr._input._parameters import integer_from, number, one_of
 from skfdr._warnings import warn
 from skfdr.exceptions import EmptySelectionWarning
+from skfdr.preprocessing._controls import find_controls
 from skfdr.preprocessing._counts import Counts, by_rows
 from skfdr.preprocessing._log_counts import LogCounts
 from skfdr.preprocessing._size_factors import NORMALIZATIONS, learn_size_factors
@@ -62,6 +63,10 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     min_samples : int, default=3
         See ``min_count``. It should not be more than the size of the smallest class.
         If there are fewer samples than this, a gene must reach the count in them all.
+    control_genes : array-like of str, int or bool, default=None
+        Names, positions or a mask of genes that are known not to change, such as
+        spike-ins. The size factors then use only those, so the result is right even
+        if most genes change. None uses all the genes.
 
     Attributes
     ----------
@@ -79,7 +84,7 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     Notes
     -----
-    Sizes come from all the genes, before any is dropped, so ``min_count`` changes
+    Sizes are found before any gene is dropped, so ``min_count`` changes
     which columns are returned but none of their values. Up to a constant,
     ``size_factors_`` are the library sizes times edgeR's ``calcNormFactors``, or
     DESeq2's size factors, of the table as it is given.
@@ -128,11 +133,13 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         prior_count: float = 2.0,
         min_count: float = 10,
         min_samples: int = 3,
+        control_genes: ArrayLike | None = None,
     ) -> None:
         self.normalization = normalization
         self.prior_count = prior_count
         self.min_count = min_count
         self.min_samples = min_samples
+        self.control_genes = control_genes
 
     def fit(self, X: Any, y: ArrayLike | None = None) -> Self:
         """Learn the reference for library sizes, and which genes to keep.
@@ -224,7 +231,10 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         columns = record_columns(matrix if labels is None else X)
         samples = Counts(matrix, _sample_names(X, matrix), labels)
         samples.warn_if_logarithms()
-        scale, size_factors = learn_size_factors(samples, self.normalization)
+        controls = None
+        if self.control_genes is not None:
+            controls = find_controls(self.control_genes, labels, samples.n_genes)
+        scale, size_factors = learn_size_factors(samples, self.normalization, controls)
         kept = self._expressed_genes(samples, size_factors)
 
         # Nothing more can fail, not even a warning that the user has made an error.
@@ -250,6 +260,10 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 EmptySelectionWarning,
             )
         return kept
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release stored no ``control_genes``."""
+        super().__setstate__({"control_genes": None, **state})
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

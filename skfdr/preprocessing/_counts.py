@@ -32,6 +32,10 @@ _FAULTS = {
         "those rows, and theirs in y."
     ),
 }
+_NO_CONTROLS = (
+    "The control_genes have no counts in {}, which therefore have no size factor. Name "
+    "more controls, or drop those rows, and theirs in y."
+)
 
 
 class Sample(NamedTuple):
@@ -55,19 +59,34 @@ class Counts:
         The labels or positions by which messages name the samples.
     gene_names : ndarray of shape (n_genes,) or None
         The same for the genes; None is their positions.
+    empty : str
+        The error for samples without counts.
     """
 
     def __init__(
-        self, matrix: Any, sample_names: NDArray, gene_names: NDArray | None
+        self,
+        matrix: Any,
+        sample_names: NDArray,
+        gene_names: NDArray | None,
+        empty: str = _FAULTS["empty"],
     ) -> None:
         self.n_samples, self.n_genes = matrix.shape
         self._matrix, self._sample_names = matrix, sample_names
         is_small = self.n_samples * self.n_genes <= _BATCH_ELEMENTS
         self._held = list(self._read()) if is_small else None
-        self._check(np.arange(self.n_genes) if gene_names is None else gene_names)
+        self._check(
+            np.arange(self.n_genes) if gene_names is None else gene_names, empty
+        )
 
     def __iter__(self) -> Iterator[Sample]:
         return self._read() if self._held is None else iter(self._held)
+
+    def of_controls(self, controls: NDArray | None) -> "Counts":
+        """The same samples at the control genes alone, if there are any."""
+        if controls is None:
+            return self
+        matrix = self._matrix[:, controls]
+        return Counts(by_rows(matrix), self._sample_names, None, empty=_NO_CONTROLS)
 
     def describe(self, samples: NDArray) -> str:
         """Count and name the samples in a mask."""
@@ -98,7 +117,7 @@ class Counts:
                 total = counts.sum()
             yield Sample(genes, counts, total)
 
-    def _check(self, gene_names: NDArray) -> None:
+    def _check(self, gene_names: NDArray, empty: str) -> None:
         bad_samples = {fault: np.zeros(self.n_samples, bool) for fault in _FAULTS}
         bad_genes = {fault: np.zeros(self.n_genes, bool) for fault in _FAULTS}
         for row, (genes, counts, total) in enumerate(self):
@@ -112,7 +131,7 @@ class Counts:
             ]:
                 bad_samples[fault][row] = found.any()
                 bad_genes[fault][genes[found]] = True
-        for fault, message in _FAULTS.items():
+        for fault, message in (_FAULTS | {"empty": empty}).items():
             if bad_samples[fault].any():
                 where = self.describe(bad_samples[fault])
                 if bad_genes[fault].any():

@@ -30,21 +30,26 @@ class SizeScale:
         The factor of a sample that cannot be compared with the reference.
     mean_size : float
         The mean effective library size of the training samples.
+    controls : ndarray of int or None
+        The genes that alone count; None is all.
     """
 
     reference: TrimmedMean | MedianRatio | None
     typical_factor: float
     mean_size: float
+    controls: NDArray | None = None
 
     def size_factors(self, samples: Counts) -> NDArray:
+        samples = samples.of_controls(self.controls)
         totals, factors = _measure(samples, self.reference)
         return _sizes(samples, totals, factors, self.typical_factor) / self.mean_size
 
 
 def learn_size_factors(
-    samples: Counts, normalization: str
+    samples: Counts, normalization: str, controls: NDArray | None
 ) -> tuple[SizeScale, NDArray]:
     """Return the scale, and the size factors that it gives the training samples."""
+    samples = samples.of_controls(controls)
     reference: TrimmedMean | MedianRatio | None = None
     if normalization == "tmm":
         reference = TrimmedMean.learn(samples)
@@ -62,7 +67,7 @@ def learn_size_factors(
         reference, factors = None, np.ones_like(totals)
     typical_factor = float(np.exp(np.nanmean(np.log(factors))))
     sizes = _sizes(samples, totals, factors, typical_factor)
-    scale = SizeScale(reference, typical_factor, float(sizes.mean()))
+    scale = SizeScale(reference, typical_factor, float(sizes.mean()), controls)
     return scale, sizes / scale.mean_size
 
 

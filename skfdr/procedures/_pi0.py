@@ -26,6 +26,7 @@ _DEFAULT_LAMBDAS = {
     "jackknife": np.arange(20) / 20,
 }
 METHODS = tuple(_DEFAULT_LAMBDAS)
+_SMOOTHERS = ("smoother", "weighted_smoother")
 _SPLINE_DF = 3
 _MIN_GRID = _SPLINE_DF + 1
 # Algorithm 2 tunes lambda for one rejection region. The paper's is |t| >= 2.
@@ -151,13 +152,27 @@ def unguarded_pi0(p: Floats) -> float:
     return _estimate("smoother", grid[reached], path[reached], p.size)
 
 
-def _estimate(method: str, lambdas: Floats, path: Floats, m: int) -> float:
-    if method == "smoother":
-        return smooth_at(lambdas[-1], lambdas, path, np.ones_like(path), _SPLINE_DF)
+def smoother_curve(lambdas: Floats, path: Floats, method: object) -> Floats | None:
+    """The x and y of the curve that pi0 is read from; None if there is no smoother."""
+    lambdas, path = lambdas[path > 0], path[path > 0]
+    if method not in _SMOOTHERS or path.size <= _SPLINE_DF:
+        return None
+    return _smoothed(method, lambdas, path, 200)[:, ::-1]
+
+
+def _smoothed(method: object, lambdas: Floats, path: Floats, size: int) -> Floats:
+    """So many points of the curve, backwards from where it is read."""
+    weights, end = np.ones_like(path), lambdas[-1]
     if method == "weighted_smoother":
         # The paper goes from 0.95 to 1. Going further would often end below 0.
-        end = min(lambdas[-1] + 0.05, 1.0)
-        return smooth_at(end, lambdas, path, 1 - lambdas, _SPLINE_DF)
+        weights, end = 1 - lambdas, min(end + 0.05, 1.0)
+    points = np.linspace(end, lambdas[0], size)
+    return np.array([points, smooth_at(points, lambdas, path, weights, _SPLINE_DF)])
+
+
+def _estimate(method: str, lambdas: Floats, path: Floats, m: int) -> float:
+    if method in _SMOOTHERS:
+        return float(_smoothed(method, lambdas, path, 1)[1, 0])
     if method == "bootstrap":
         # A resampled count above lambda is binomial, so no draws are needed. The lower
         # decile of the path stands in for the truth; its minimum would be too low.

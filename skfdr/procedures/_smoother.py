@@ -7,22 +7,29 @@ links the two.
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from skfdr.procedures._validation import Floats
 
 
-def smooth_at(point: float, x: Floats, y: Floats, weights: Floats, df: int) -> float:
-    """Evaluate the spline through rising `x` at a `point` at or beyond the last."""
-    return float(_equivalent_kernel(point, tuple(x), tuple(weights), df) @ y)
+def smooth_at(
+    points: ArrayLike, x: Floats, y: Floats, weights: Floats, df: int
+) -> Floats:
+    """Evaluate the spline through rising `x` at points from the first of them on."""
+    cardinal, hat = _smoother(tuple(x), tuple(weights), df)
+    inside = np.minimum(points, x[-1])
+    # A natural spline goes on as a straight line.
+    line = np.multiply.outer(points - inside, cardinal(x[-1], 1))
+    return (cardinal(inside) + line) @ hat @ y
 
 
 @lru_cache(maxsize=64)
-def _equivalent_kernel(
-    point: float, x: tuple[float, ...], weights: tuple[float, ...], df: int
-) -> Floats:
-    """Return the coefficients of y in the fitted value, which is linear in y."""
+def _smoother(
+    x: tuple[float, ...], weights: tuple[float, ...], df: int
+) -> tuple[CubicSpline, Floats]:
+    """Return the splines that interpolate, and the map from y to the fitted values."""
     cardinal = CubicSpline(x, np.eye(len(x)), bc_type="natural")
     # Second derivatives are piecewise linear, so two Gauss nodes an interval integrate
     # their products exactly.
@@ -41,5 +48,4 @@ def _equivalent_kernel(
 
     log_penalty = brentq(lambda value: shrinkage(value).sum() - df, -50, 50)
     hat = (modes.T * shrinkage(log_penalty)) @ modes * root / root[:, None]
-    # A natural spline goes on as a straight line.
-    return (cardinal(x[-1]) + (point - x[-1]) * cardinal(x[-1], 1)) @ hat
+    return cardinal, hat

@@ -76,12 +76,17 @@ class RowBatch(Batch):
 class RotationBatch(Batch):
     """Uniform random rotations of the space orthogonal to the null model."""
 
-    def __init__(self, design: Design, size: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, design: Design, streams: list[tuple[int, np.random.Generator]]
+    ) -> None:
         self.design = design
-        self.completion_seed = rng.integers(2**63)
+        self.completion_seed = [rng.integers(2**63) for _, rng in streams]
         # Directions need only what a rotation sends to the contrasts: a random frame.
-        shape = size, design.n_samples, design.n_contrasts
-        self.frames = _random_frames(rng.standard_normal(shape), design.null_basis)
+        shape = design.n_samples, design.n_contrasts
+        normal = np.vstack(
+            [rng.standard_normal((size, *shape)) for size, rng in streams]
+        )
+        self.frames = _random_frames(normal, design.null_basis)
         self.weights = np.ascontiguousarray(self.frames.transpose(2, 0, 1))
 
     def __len__(self) -> int:

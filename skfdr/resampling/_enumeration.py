@@ -1,6 +1,7 @@
 """Counting and listing the distinct permutations of a design."""
 
 from collections import Counter
+from collections.abc import Collection
 from math import factorial, prod
 
 import numpy as np
@@ -27,41 +28,44 @@ def count_permutations(design: Design) -> float:
         gammaln(size.total() + 1) - gammaln(np.add(list(size.values()), 1)).sum()
         for size in sizes
     )
-    return prod(map(_multinomial, sizes)) if log_count < 40 else np.inf
+    return (
+        prod(_multinomial(size.values()) for size in sizes)
+        if log_count < 40
+        else np.inf
+    )
 
 
-def list_permutations(design: Design, numbers: range) -> NDArray:
+def list_permutations(design: Design, numbers: NDArray) -> NDArray:
     """Those of the distinct permutations with these numbers, one a row."""
     permutations = np.empty((len(numbers), design.n_samples), dtype=np.intp)
-    sets = exchangeable_sets(design)
-    for permutation, number in zip(permutations, numbers, strict=True):
-        for rows in sets:
-            cells = design.cells[rows]
-            sizes = Counter(sorted(cells.tolist()))
-            number, own = divmod(number, _multinomial(sizes))
-            dealt = np.argsort(_arrangement(sizes, own), kind="stable")
-            permutation[rows[np.argsort(cells, kind="stable")]] = rows[dealt]
+    for rows in exchangeable_sets(design):
+        cells = design.cells[rows]
+        sizes = np.unique(cells, return_counts=True)[1]
+        numbers, own = np.divmod(numbers, _multinomial(sizes.tolist()))
+        dealt = np.argsort(_arrangements(sizes, own), axis=1, kind="stable")
+        permutations[:, rows[np.argsort(cells, kind="stable")]] = rows[dealt]
     return permutations
 
 
-def list_sign_flips(n_samples: int, numbers: range) -> NDArray:
-    return 1 - 2 * (np.array(numbers)[:, None] >> np.arange(n_samples) & 1)
+def list_sign_flips(n_samples: int, numbers: NDArray) -> NDArray:
+    return 1 - 2 * (numbers[:, None] >> np.arange(n_samples) & 1)
 
 
-def _multinomial(sizes: Counter) -> int:
-    return factorial(sizes.total()) // prod(map(factorial, sizes.values()))
+def _multinomial(sizes: Collection[int]) -> int:
+    return factorial(sum(sizes)) // prod(map(factorial, sizes))
 
 
-def _arrangement(sizes: Counter, number: int) -> list[int]:
-    """The arrangement of a multiset with this place in dictionary order."""
-    left, count, arrangement = sizes.copy(), _multinomial(sizes), []
-    for n_left in range(sizes.total(), 0, -1):
-        for cell, size in left.items():
-            starting_with_cell = count * size // n_left
-            if number < starting_with_cell:
-                arrangement.append(cell)
-                left[cell] -= 1
-                count = starting_with_cell
-                break
-            number -= starting_with_cell
-    return arrangement
+def _arrangements(sizes: NDArray, numbers: NDArray) -> NDArray:
+    """The arrangements of a multiset with these places in dictionary order."""
+    each, length = np.arange(numbers.size), sizes.sum()
+    left = np.tile(sizes[:, None], numbers.size)
+    counts = np.full(numbers.size, _multinomial(sizes.tolist()))
+    arrangements = np.empty((numbers.size, length), dtype=np.intp)
+    for place in range(length):
+        starting_with = counts * left // (length - place)
+        passed = starting_with.cumsum(axis=0) <= numbers
+        arrangements[:, place] = cells = passed.sum(axis=0)
+        numbers = numbers - (starting_with * passed).sum(axis=0)
+        counts = starting_with[cells, each]
+        left[cells, each] -= 1
+    return arrangements

@@ -43,33 +43,53 @@ class Resampler:
         self.exhaustive = bool(distinct <= n_resamples)
         self.n_resamples = int(min(distinct, n_resamples))
         self.n_batches = -(-self.n_resamples // BATCH_SIZE)
+        if self.exhaustive:  # In random order, so that a few batches are a fair sample.
+            self._order = batch_generator(seed, 0).permutation(self.n_resamples)
         self._slack = 1 - design.leverages
         self._pool = np.flatnonzero(design.has_residual | (scheme == "raw_bootstrap"))
 
-    def batch(self, index: int) -> Batch:
+    def batch(self, *indices: int) -> Batch:
+        """The resamples of one batch, or of several as one."""
+        design = self.design
         if self.scheme in _BOOTSTRAPS:
-            return self.bootstrap_batch(index)
-        design, n_samples = self.design, self.design.n_samples
-        numbers = range(self.n_resamples)[index * BATCH_SIZE :][:BATCH_SIZE]
-        rng = batch_generator(self.seed, index)
-        shape = len(numbers), n_samples
+            return self.bootstrap_batch(*indices)
         if self.scheme == "rotation":
-            return RotationBatch(design, len(numbers), rng)
-        rows, signs = np.broadcast_to(np.arange(n_samples), shape), None
-        if design.centred and self.exhaustive:
-            rows = list_permutations(design, numbers)
-        elif design.centred:
-            rows = _shuffle_within(design.blocks, rng.permuted(rows, axis=1))
-        elif self.exhaustive:
-            signs = list_sign_flips(n_samples, numbers)
+            streams = [(self._size(i), batch_generator(self.seed, i)) for i in indices]
+            return RotationBatch(design, streams)
+        if self.exhaustive:
+            numbers = np.concatenate(
+                [self._order[i * BATCH_SIZE :][:BATCH_SIZE] for i in indices]
+            )
+            drawn = (
+                list_permutations(design, numbers)
+                if design.centred
+                else list_sign_flips(design.n_samples, numbers)
+            )
         else:
-            signs = rng.choice([-1, 1], shape)
-        return RowBatch(design, rows, signs, repeats=False)
+            drawn = np.vstack([self._draw(index) for index in indices])
+        if design.centred:
+            return RowBatch(design, drawn, None, repeats=False)
+        rows = np.broadcast_to(np.arange(design.n_samples), drawn.shape)
+        return RowBatch(design, rows, drawn, repeats=False)
 
-    def bootstrap_batch(self, index: int) -> RowBatch:
-        drawn = bootstrap_rows(self.design, self._pool, self.seed, index)
-        drawn = drawn[: self.n_resamples - index * BATCH_SIZE]
-        return RowBatch(self.design, drawn, None, repeats=True)
+    def bootstrap_batch(self, *indices: int) -> RowBatch:
+        drawn = [
+            bootstrap_rows(self.design, self._pool, self.seed, i)[: self._size(i)]
+            for i in indices
+        ]
+        return RowBatch(self.design, np.vstack(drawn), None, repeats=True)
+
+    def _size(self, index: int) -> int:
+        return min(BATCH_SIZE, self.n_resamples - index * BATCH_SIZE)
+
+    def _draw(self, index: int) -> NDArray:
+        """A batch of permutations within blocks, or of signs."""
+        design, rng = self.design, batch_generator(self.seed, index)
+        shape = self._size(index), design.n_samples
+        if not design.centred:
+            return rng.choice([-1, 1], shape)
+        rows = np.broadcast_to(np.arange(design.n_samples), shape)
+        return _shuffle_within(design.blocks, rng.permuted(rows, axis=1))
 
     def source(self, values: NDArray) -> NDArray:
         """The residuals that are resampled, as columns of about unit length.

@@ -1,5 +1,5 @@
 """Per-feature statistics."""
 
-from skfdr._odp._exact import odp_statistic
+from skfdr.scoring._odp_statistic import odp_statistic
 
 __all__ = ["odp_statistic"]

@@ -13,7 +13,6 @@ from skfdr._execution._tiles import as_dense
 from skfdr._model._projection import Projection
 from skfdr._noise._completion import complete
 from skfdr._noise._study import Study, project_features
-from skfdr._noise._trend import trend_prior
 from skfdr._noise._variance_prior import VariancePrior, fit_prior
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
@@ -69,6 +68,15 @@ def noise_model(score_func: ScoreFunc | None, noise: str) -> str:
     )
 
 
+def check_baseline(score_func: ScoreFunc | None, baseline: str) -> None:
+    """A shift would break the ties among ranks, and make counts fractional."""
+    if baseline == "majority" and (score_func == "kruskal" or callable(score_func)):
+        raise ValueError(
+            f"score_func={name_of(score_func)} cannot honour baseline={baseline!r}, as "
+            f'it does not compare means. {_USE_LINEAR}, or baseline="zero".'
+        )
+
+
 def fewest_per_class(score_func: ScoreFunc | None) -> int:
     """The observed values that a class needs to take part in a feature's test."""
     return 2 if score_func == "welch" else 1
@@ -122,11 +130,10 @@ def score_features(
 
 def _variance_prior(study: Study, *, follows_mean: bool) -> VariancePrior:
     """As in limma, a feature that cannot be tested still lends its variance."""
+    if follows_mean:
+        return study.trend_prior
     parts = [study] if study.untested is None else [study, study.untested]
     projection = Projection.concatenate([part.projection for part in parts])
-    if follows_mean:
-        means = np.concatenate([part.means for part in parts])
-        return trend_prior(projection, means)[: len(study.features)]
     noisy = ~projection.separated  # Their zeros would swamp the others.
     return fit_prior(projection.log_variances[noisy], projection.residual_df[noisy])
 

@@ -8,13 +8,15 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.utils import Tags
+from sklearn.utils import Bunch, Tags
 
 from skfdr._design._comparison import Comparison, compare
 from skfdr._design._samples import read_samples
 from skfdr._design._units import Units
 from skfdr._diagnostics._assumptions import check_assumptions
-from skfdr._diagnostics._reach import check_reach, smallest_error
+from skfdr._diagnostics._least_error import check_alpha, least_error
+from skfdr._diagnostics._report import describe_fit
+from skfdr._diagnostics._shift import check_shift
 from skfdr._diagnostics._values import check_values
 from skfdr._execution._cache import cached
 from skfdr._execution._features import Features
@@ -25,13 +27,18 @@ from skfdr._input._matrix import (
     record_columns,
 )
 from skfdr._input._parameters import Contrast
+from skfdr._noise._adjust import adjust
 from skfdr._noise._study import Study
 from skfdr._noise._testable import find_testable
-from skfdr._noise._whiten import whiten
 from skfdr._result import Analysis, Result
 from skfdr._seed import RandomStateLike, draw_seed
 from skfdr._warnings import collect_warnings, raise_warnings
-from skfdr.scoring._score_func import ScoreFunc, fewest_per_class, noise_model
+from skfdr.scoring._score_func import (
+    ScoreFunc,
+    check_baseline,
+    fewest_per_class,
+    noise_model,
+)
 from skfdr.selectors._selection import Selection
 
 # Parameters that cannot change what ``_analyse`` finds, or that do so by the seed.
@@ -56,11 +63,14 @@ class BaseSelector(Selection):
     )
     # What a selector stored before a parameter existed gets, if not its default.
     _former_behaviour: ClassVar[Mapping[str, Any]] = {}
+    # Whether a resampled null holds the strong features too.
+    _resamples_all: ClassVar[bool] = True
 
     design: str | tuple[str, str]
     spline_df: int
     contrast: Contrast
     noise: str
+    baseline: str
     memory: Any
     random_state: RandomStateLike
     n_jobs: int | None
@@ -77,6 +87,11 @@ class BaseSelector(Selection):
     def _noise(self) -> str:
         """The noise that the rows are whitened for."""
         return noise_model(self._test()[0], self.noise)
+
+    def _baseline(self) -> str:
+        """What the effects are measured from."""
+        check_baseline(self._test()[0], self.baseline)
+        return self.baseline
 
     def _n_joint_resamples(self) -> int | None:
         """The resamples that an error rate is a share of; None if scores are pooled."""
@@ -139,7 +154,7 @@ class BaseSelector(Selection):
             matrix,
             lambda: self._analyse_matrix(matrix, *inputs),
         )
-        check_reach(analysis.reach, self.alpha)
+        check_alpha(analysis.least_error, self.alpha)
         return self._set_fitted(analysis, columns, labels, comparison.effect_names)
 
     def _cache_key(
@@ -168,6 +183,7 @@ class BaseSelector(Selection):
         seed: int,
     ) -> Analysis:
         (score_func, null), noise = self._test(), self._noise()
+        baseline = self._baseline()
         with closing(self._runner()) as runner, collect_warnings() as warnings:
             rows = features = Features.of(matrix, runner)
             if units is not None:
@@ -175,27 +191,40 @@ class BaseSelector(Selection):
             plain, effects, observed_counts = find_testable(
                 features, labels, comparison, seed, fewest_per_class(score_func)
             )
-            study = whiten(plain, noise)
+            study = adjust(plain, noise, baseline)
             result = self._analyse(study)
 
             found = np.any(result.per_feature[self._error] <= _LOOSEST_ALPHA)
-            check_values(rows, plain, score_func)
+            are_counts = check_values(rows, plain, score_func)
             if found:
                 pvalues = result.per_feature["pvalues_"]
                 check_assumptions(study, pvalues, score_func, null, noise)
-            reach = smallest_error(
-                study, result, score_func, null, self._n_joint_resamples()
+                if baseline == "zero" and not (are_counts or callable(score_func)):
+                    check_shift(plain)
+            least = least_error(
+                study,
+                result.overall.get("pi0_", 1.0),
+                score_func,
+                null,
+                self._n_joint_resamples(),
+                resamples_all=self._resamples_all,
             )
+            if score_func == "trend" and len(study.features):
+                result.trend = np.broadcast_to(
+                    study.trend_prior.log_variance, len(study.features)
+                )
+            report = describe_fit(plain, study, result.null or null, result.trend)
 
         tested = study.features.columns
         attributes = result.attributes(tested, self._error, missing=False)
         effects = effects.copy()
         effects[:, tested] = study.projection.effects
         attributes["effects_"] = effects[0] if len(effects) == 1 else effects.T
+        attributes["diagnostics_"] = Bunch(**report)
         attributes["_observed_counts"] = observed_counts
         if comparison.classes is not None:
             attributes["classes_"] = comparison.classes
-        return Analysis(attributes, warnings, reach)
+        return Analysis(attributes, warnings, least)
 
     def _set_fitted(
         self,

@@ -43,6 +43,10 @@ class BUMSelector(PValueSelector):
     noise : {"equal", "unequal", "correlated"}, default="equal"
         "unequal" learns a noise level for each class, or a smooth one in y.
         "correlated" also removes noise that the features share, as from batches.
+    baseline : {"zero", "majority"}, default="zero"
+        What an effect is measured from. "majority" is the shift that the unchanged
+        features share, as normalisation leaves when most changes go one way. "zero"
+        warns if that shift matters.
     memory : str, path or joblib.Memory, default=None
         Cache the fit, so that a search over ``alpha`` does the work once a fold.
 
@@ -60,6 +64,10 @@ class BUMSelector(PValueSelector):
     effects_ : ndarray of shape (n_features,) or (n_features, n_contrasts)
         After ``fit``: class means less that of ``classes_[0]``, the contrast, or the
         coefficients. NaN where missing values leave one undefined.
+    diagnostics_ : Bunch
+        After ``fit``: what it chose and learnt, as ``null``, ``baseline``,
+        ``noise_levels``, ``n_factors``, ``trend`` and ``sample_noise``. See
+        :ref:`diagnostics`.
     classes_ : ndarray of shape (n_classes,)
         The class labels, if y holds classes.
     n_features_in_ : int
@@ -96,6 +104,7 @@ class BUMSelector(PValueSelector):
         spline_df: int = 3,
         contrast: Contrast = None,
         noise: str = "equal",
+        baseline: str = "zero",
         memory: Any = None,
     ) -> None:
         self.score_func = score_func
@@ -106,6 +115,7 @@ class BUMSelector(PValueSelector):
         self.spline_df = spline_df
         self.contrast = contrast
         self.noise = noise
+        self.baseline = baseline
         self.memory = memory
 
     def _test(self) -> tuple[ScoreFunc, str]:

@@ -2,7 +2,14 @@
 
 from typing import Any, ClassVar
 
-from skfdr._input._parameters import NOISES, PI0_FROM_PVALUES, SCHEMES, Contrast, one_of
+from skfdr._input._parameters import (
+    BASELINES,
+    NOISES,
+    PI0_FROM_PVALUES,
+    SCHEMES,
+    Contrast,
+    one_of,
+)
 from skfdr._noise._study import Study
 from skfdr._odp._calibrated import calibrated_odp
 from skfdr._odp._error_rates import simple_procedure
@@ -30,22 +37,22 @@ class ODPSelector(BaseSelector):
     alpha : float, default=0.05
         The false discovery rate. Changing it needs no refit.
     method : {"calibrated", "storey"}, default="calibrated"
-        "calibrated" scores each feature with densities learnt from the other features,
-        and learns less when they are correlated. "storey" is the published statistic,
+        "calibrated" learns a smooth mixture of effects from the features, and learns
+        less when they are correlated. "storey" is the published statistic,
         whose true FDR can be well above ``alpha``; use it to reproduce earlier results.
     null : {"auto", "bootstrap", "permutation", "rotation", "raw_bootstrap"}, \
             default="auto"
-        How the null data are made. "auto" is the residual bootstrap. The calibrated
-        method instead permutes discrete data and studies of 1,000 samples or more, and
-        rotates those with under 8 residual degrees of freedom (30 for one sample).
+        How the null data are made. For the calibrated method, "auto" is permutation.
+        With under 8 residual degrees of freedom it is rotation, but for the features
+        with many ties. For the published method it is the residual bootstrap.
         "raw_bootstrap" is the paper's resampling, of residuals that are not rescaled.
         It needs ``method="storey"``, equal noise and no missing values, and its true
         FDR is higher still.
     pi0 : {"auto", "smoother", "weighted_smoother", "bootstrap", "storey"} or float, \
             default="auto"
         How to estimate the share of null features, or its known value. For the
-        calibrated method, "auto" fits a mixture of effects to the F-tests, and allows
-        for chance and for correlation. For the published one it is "smoother". See
+        calibrated method, "auto" is Storey's estimate, with an allowance for chance
+        and for correlation. For the published one it is "smoother". See
         :func:`skfdr.procedures.estimate_pi0` for the others.
     min_features : int, default=0
         Top a shorter selection up by rank. Added features are outside the guarantee.
@@ -64,12 +71,17 @@ class ODPSelector(BaseSelector):
         "unequal" learns a noise level for each class, or a smooth one in y.
         "correlated" also removes noise that the features share, as from batches.
         "auto" is "unequal" for the calibrated method and "equal" for the published one.
+    baseline : {"auto", "zero", "majority"}, default="auto"
+        What an effect is measured from. "majority" is the shift that the unchanged
+        features share, as normalisation leaves when most changes go one way. "auto"
+        corrects for it as far as the data show such a majority off zero. It is "zero"
+        for one sample, and for the published method.
     memory : str, path or joblib.Memory, default=None
         Cache the fit, so that a search over ``alpha`` does the work once a fold.
     n_resamples : int, default=4000
         The number of resamples. With few samples, fewer make the count of selected
-        features vary with the seed. With 1,000 samples or more they differ little, and
-        the calibrated method draws a quarter of them, but no fewer than 1,000.
+        features vary with the seed. Past 1,000 samples they differ less, and
+        the calibrated method draws fewer: down to a quarter, but not below 1,000.
     random_state : int, Generator or RandomState, default=None
         Seeds the resamples. One seed gives every selector the same ones.
     n_jobs : int, default=None
@@ -95,6 +107,10 @@ class ODPSelector(BaseSelector):
     effects_ : ndarray of shape (n_features,) or (n_features, n_contrasts)
         After ``fit``: class means less that of ``classes_[0]``, the contrast, or the
         coefficients. NaN where missing values leave one undefined.
+    diagnostics_ : Bunch
+        After ``fit``: what it chose and learnt, as ``null``, ``baseline``,
+        ``noise_levels``, ``n_factors``, ``trend`` and ``sample_noise``. See
+        :ref:`diagnostics`.
     classes_ : ndarray of shape (n_classes,)
         The class labels, if y holds classes.
     n_features_in_ : int
@@ -128,8 +144,10 @@ class ODPSelector(BaseSelector):
         "null": one_of(("auto", *SCHEMES, "raw_bootstrap")),
         "pi0": one_of(("auto",)) | PI0_FROM_PVALUES,
         "noise": one_of(("auto", *NOISES)),
+        "baseline": one_of(("auto", *BASELINES)),
     }
-    _former_behaviour: ClassVar = {"noise": "equal"}
+    _former_behaviour: ClassVar = {"noise": "equal", "baseline": "zero"}
+    _resamples_all: ClassVar = False
 
     def __init__(
         self,
@@ -144,6 +162,7 @@ class ODPSelector(BaseSelector):
         spline_df: int = 3,
         contrast: Contrast = None,
         noise: str = "auto",
+        baseline: str = "auto",
         memory: Any = None,
         n_resamples: int = 4000,
         random_state: RandomStateLike = None,
@@ -160,6 +179,7 @@ class ODPSelector(BaseSelector):
         self.spline_df = spline_df
         self.contrast = contrast
         self.noise = noise
+        self.baseline = baseline
         self.memory = memory
         self.n_resamples = n_resamples
         self.random_state = random_state
@@ -188,6 +208,11 @@ class ODPSelector(BaseSelector):
         if self.noise == "auto":
             return "equal" if self.method == "storey" else "unequal"
         return self.noise
+
+    def _baseline(self) -> str:
+        if self.baseline == "auto" and self.method == "storey":
+            return "zero"
+        return self.baseline
 
     def _analyse(self, study: Study) -> Result:
         if self.null == "raw_bootstrap" and not study.projection.is_complete:

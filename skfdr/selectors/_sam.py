@@ -51,6 +51,10 @@ class SAMSelector(BaseSelector):
     noise : {"equal", "unequal", "correlated"}, default="equal"
         "unequal" learns a noise level for each class, or a smooth one in y.
         "correlated" also removes noise that the features share, as from batches.
+    baseline : {"zero", "majority"}, default="zero"
+        What an effect is measured from. "majority" is the shift that the unchanged
+        features share, as normalisation leaves when most changes go one way. "zero"
+        warns if that shift matters.
     memory : str, path or joblib.Memory, default=None
         Cache the fit, so that a search over ``alpha`` does the work once a fold.
     n_resamples : int, default=1000
@@ -79,6 +83,10 @@ class SAMSelector(BaseSelector):
     effects_ : ndarray of shape (n_features,) or (n_features, n_contrasts)
         After ``fit``: class means less that of ``classes_[0]``, the contrast, or the
         coefficients. NaN where missing values leave one undefined.
+    diagnostics_ : Bunch
+        After ``fit``: what it chose and learnt, as ``null``, ``baseline``,
+        ``noise_levels``, ``n_factors``, ``trend`` and ``sample_noise``. See
+        :ref:`diagnostics`.
     classes_ : ndarray of shape (n_classes,)
         The class labels, if y holds classes.
     n_features_in_ : int
@@ -118,6 +126,7 @@ class SAMSelector(BaseSelector):
         spline_df: int = 3,
         contrast: Contrast = None,
         noise: str = "equal",
+        baseline: str = "zero",
         memory: Any = None,
         n_resamples: int = 1000,
         random_state: RandomStateLike = None,
@@ -133,6 +142,7 @@ class SAMSelector(BaseSelector):
         self.spline_df = spline_df
         self.contrast = contrast
         self.noise = noise
+        self.baseline = baseline
         self.memory = memory
         self.n_resamples = n_resamples
         self.random_state = random_state

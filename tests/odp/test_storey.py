@@ -6,12 +6,12 @@ from scipy import sparse, special, stats
 
 from skfdr import ODPSelector, QValueEstimator
 from skfdr._design._nested import group_design
-from skfdr._odp._mixture import Mixture
 from skfdr._odp._ratio import LogRatio
 from skfdr._seed import draw_seed
 from skfdr.procedures import estimate_pi0
 from skfdr.resampling._resampler import Resampler
 from skfdr.scoring import odp_statistic
+from skfdr.scoring._mixture import Mixture
 
 
 def storey(random_state=0, **parameters):

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from skfdr._design._nested import Design, group_design
 from skfdr._model._projection import Projection, project, relative_norms
-from skfdr._odp._mixture import Mixture
+from skfdr.scoring._mixture import Mixture
 
 # Keeps the density of a perfectly fitted feature wider than its rounding error.
 _MIN_VARIANCE_SHARE = 1e-12

@@ -1,0 +1,38 @@
+"""A warning for a shift of the unchanged features that a fit has left in."""
+
+from scipy import special
+
+from skfdr._model._projection import noise_directions, squared_length
+from skfdr._noise._baseline import majority_of
+from skfdr._noise._readings import weigh_readings
+from skfdr._noise._study import Study
+from skfdr._warnings import warn
+from skfdr.exceptions import InputWarning
+
+_MIN_FEATURES = 100
+# A shift of this many standard errors raises a small p-value's rate by half.
+_HARMLESS = 0.35
+# The samples' own overall levels shift the features that far in this share of studies.
+_CHANCE = 0.001
+
+
+def check_shift(study: Study) -> None:
+    if not study.design.centred or len(study.features) < _MIN_FEATURES:
+        return
+    subset, k = study.subset, study.design.n_contrasts
+    majority = majority_of(subset)
+    square = squared_length(majority.shifts).mean() / k
+    if square <= _HARMLESS**2:
+        return
+    levels = noise_directions(subset.features.dense(), study.design).mean(axis=1)
+    chance = special.fdtri(k, study.design.residual_df, 1 - _CHANCE) * (levels @ levels)
+    limit = _HARMLESS**2 + chance
+    if weigh_readings(majority).share ** 2 * square > limit:
+        warn(
+            f"Most features are shifted together, by {square**0.5:.2g} standard "
+            "errors, as when most changes go one way or the samples differ in overall "
+            "level. Unchanged features then pass for discoveries, and the error rate "
+            'is above alpha. Use baseline="majority" with a test of means, unless such '
+            "a shift is what you seek. Counts need skfdr.CountNormalizer first.",
+            InputWarning,
+        )

@@ -1,0 +1,99 @@
+"""Where most features' contrasts lie: their mode, which may follow the mean."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special, stats
+
+from skfdr._model._projection import squared_length
+from skfdr._noise._shrinkage import garrote
+
+# Welsch's weights exp(-t^2 / this) give an effect of 3 standard errors a twentieth of
+# a say, and keep three quarters of the mean's efficiency on null features.
+_KERNEL = 2.9
+# The steps stop when the shifts move by less than this many standard errors.
+_MAX_STEPS, _TOLERANCE = 30, 0.002
+# A cubic in the rank of the mean can bend at both ends.
+_DEGREE = 3
+# A shift is believed beyond what chance gives in this share of studies.
+CHANCE = 0.05
+
+
+class Majority(NamedTuple):
+    """The mode of the contrasts, with each feature in units of its own deviation.
+
+    Attributes
+    ----------
+    t_values, shifts : ndarray of shape (n_contrasts, n_features)
+        The contrasts, NaN if undefined, and the mode at each feature's mean.
+    deviations, error_variances : ndarray of shape (n_features,)
+        The units, and the sampling variance of each shift.
+    df : float
+        The degrees of freedom of a null t-value.
+    """
+
+    t_values: NDArray
+    shifts: NDArray
+    deviations: NDArray
+    error_variances: NDArray
+    df: float
+
+    @property
+    def height(self) -> float:
+        """The most that the share of null features about the mode can be."""
+        k, squares = len(self.shifts), squared_length(self.t_values - self.shifts)
+        weights = _weights(squares[~np.isnan(squares)] / k)
+        return float(weights.mean() * (1 + 2 / k / _KERNEL) ** (k / 2))
+
+
+def find_majority(
+    contrasts: NDArray,
+    deviations: NDArray,
+    df: float,
+    means: NDArray,
+    reliability: float,
+    correlation: float,
+) -> Majority:
+    """A constant, plus as much of a curve in the means as the data clearly show."""
+    t_values, n_features = contrasts / deviations, deviations.size
+    known = ~np.isnan(t_values).any(axis=0)
+    precisions = np.exp(-np.clip(np.log(deviations / np.median(deviations)), -50, 50))
+    shifts, variances = np.zeros_like(t_values), np.zeros(n_features)
+    if not known.any():
+        return Majority(t_values, shifts, deviations, variances, df)
+    given = np.where(known, t_values, 0)
+    start = np.median(given[:, known] / precisions[known], axis=1)[:, None] * precisions
+    shifts, variances = _mode(given, start, precisions[None], known)
+    if reliability > 0:
+        ranks = 2 * stats.rankdata(means) / (n_features + 1) - 1
+        basis = np.polynomial.legendre.legvander(ranks, _DEGREE).T * precisions
+        curve, more = _mode(given, shifts, basis, known)
+        n_terms = _DEGREE * len(contrasts)
+        by_chance = (more - variances).mean() / _DEGREE + correlation
+        share = reliability * garrote(
+            squared_length(curve - shifts).mean(),
+            special.chdtri(n_terms, CHANCE) * by_chance,
+        )
+        shifts += share * (curve - shifts)
+        variances += share**2 * (more - variances)
+    return Majority(t_values, shifts, deviations, variances, df)
+
+
+def _mode(
+    t_values: NDArray, fitted: NDArray, basis: NDArray, known: NDArray
+) -> tuple[NDArray, NDArray]:
+    """Regress on the rows of the basis by reweighting; the fit and its variance."""
+    for _ in range(_MAX_STEPS):
+        weights = _weights(squared_length(t_values - fitted) / len(t_values))
+        weighted = basis * (weights * known)
+        gram = weighted @ basis.T
+        inverse = np.linalg.inv(gram + 1e-10 * gram[0, 0] * np.eye(len(gram)))
+        former, fitted = fitted, t_values @ weighted.T @ inverse @ basis
+        if squared_length(fitted - former).mean() < _TOLERANCE**2:
+            break
+    return fitted, np.sum(basis * (inverse @ basis), axis=0)
+
+
+def _weights(mean_squares: NDArray) -> NDArray:
+    return np.exp(-mean_squares.clip(0, 600) / _KERNEL)

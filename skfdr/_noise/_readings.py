@@ -1,0 +1,81 @@
+"""Two readings of a majority that lies off zero: an error of the zero, or effects."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from skfdr._model._projection import squared_length
+from skfdr._noise._majority import CHANCE, Majority
+from skfdr._noise._shrinkage import garrote
+
+# Weak effects drag the mode toward them. A kernel of unit width is dragged less, and
+# its pull back is a third of the difference. The whole drag is up to six differences,
+# for effects of two standard errors.
+_DRAG = 3 * 6
+# Effects about the mode, in standard errors. Three null laws come before them.
+_CENTRES = np.array([[2.5], [-2.5], [5], [-5], [0]])
+_SPREADS = np.array([[1], [1], [1], [1.3], [1.3], [2], [2], [10]])
+_N_STEPS = 100
+
+
+class Reading(NamedTuple):
+    # The share of the shift that is an error of the zero.
+    share: float
+    # Whether most features are shifted alike, though no normaliser has put them there.
+    is_in_doubt: bool = False
+
+
+def weigh_readings(majority: Majority) -> Reading:
+    """A shift is an error if X is centred, or if nothing but nulls could make it."""
+    known = ~np.isnan(majority.t_values).any(axis=0)
+    t_values, shifts = majority.t_values[:, known], majority.shifts[:, known]
+    k, squares = len(shifts), squared_length(shifts)
+    square = squares.sum() / max(squares.size, 1)
+    share = garrote(square, special.chdtri(k, CHANCE) * majority.error_variances.mean())
+    if share > 0:  # A peak that cannot hold half of the features is no majority.
+        share *= _ramp(majority.height, 0.3, 0.5)
+    if share == 0:
+        return Reading(0.0)
+
+    # A normaliser moves the mean effect to zero or past it, which then says nothing.
+    mean = np.sum(t_values.clip(-20, 20) * shifts) / squares.sum()
+    if (centred := _ramp(mean, 0.5, 0.25)) == 1:
+        return Reading(share)
+
+    errors = t_values - shifts
+    near = np.exp(-squared_length(errors).clip(0, 600) / k)
+    pull_back = -np.sum(errors * shifts, axis=0) @ near / near.sum() / square**0.5
+    undragged = garrote(square, (_DRAG * max(pull_back, 0)) ** 2)
+    axis = np.linalg.eigh(shifts @ shifts.T)[1][:, -1]
+    at_mode, at_zero = _null_shares(axis @ errors, axis @ shifts, majority.df)
+    # Zero stands if it holds an eighth of the features and the mode the rest.
+    is_null = _ramp(at_mode - 3 * at_zero, 0.4, 0.6)
+    return Reading(
+        share * max(centred, undragged * is_null),
+        bool(at_mode > 0.5 and np.quantile(squares, 0.25) > k),
+    )
+
+
+def _ramp(value: float, none: float, whole: float) -> float:
+    return float(np.clip((value - none) / (whole - none), 0, 1))
+
+
+def _null_shares(errors: NDArray, shifts: NDArray, df: float) -> tuple[float, float]:
+    """The shares of the features that are null about the mode, and about zero.
+
+    A third null law, as far beyond the mode as zero is short of it, keeps a wide peak
+    from passing for a narrow one.
+    """
+    df = min(df, 1e4)
+    distances = np.vstack([errors, errors + shifts, errors - shifts, errors - _CENTRES])
+    densities = (1 + (distances / _SPREADS) ** 2 / df) ** (-(df + 1) / 2) / _SPREADS
+    densities += 1e-100
+    weights = np.full(len(densities), 1 / len(densities))
+    for _ in range(_N_STEPS):
+        weights *= densities @ (1 / (weights @ densities)) / errors.size
+    mode, zero, beyond = weights[:3, None] * densities[:3] / (weights @ densities)
+    # Laws within 0.8 standard errors of each other cannot be told apart.
+    alike = np.exp(-((shifts / 0.8).clip(-3, 3) ** 4))
+    return np.mean(mode + alike * (zero + beyond)), np.mean((1 - alike) * zero)
