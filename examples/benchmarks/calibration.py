@@ -19,7 +19,7 @@ from zlib import crc32
 
 import numpy as np
 import pandas as pd
-from calibration_cells import CELLS, needs_data_folder
+from calibration_cells import CELLS, SHIFTED_MAJORITY, needs_data_folder
 from calibration_peers import PEERS, has_r, peer_qvalues
 from joblib import Parallel, delayed
 from sklearn.base import clone
@@ -32,6 +32,7 @@ ALPHAS = (0.05, 0.1)
 ESTIMATORS = {
     "odp": skfdr.ODPSelector(),
     "odp-equal": skfdr.ODPSelector(noise="equal"),
+    "odp-zero": skfdr.ODPSelector(baseline="zero"),
     "odp-correlated": skfdr.ODPSelector(noise="correlated"),
     "odp-permutation": skfdr.ODPSelector(null="permutation"),
     "odp-rotation": skfdr.ODPSelector(null="rotation"),
@@ -41,6 +42,7 @@ ESTIMATORS = {
     ),
     "moderated-q": skfdr.QValueEstimator("moderated"),
     "trend-q": skfdr.QValueEstimator("trend"),
+    "trend-majority-bh": skfdr.BHSelector("trend", baseline="majority"),
     "correlated-q": skfdr.QValueEstimator("moderated", noise="correlated"),
     "correlated-bh": skfdr.BHSelector("moderated", noise="correlated"),
     "unequal-bh": skfdr.BHSelector("moderated", noise="unequal"),
@@ -66,6 +68,8 @@ DEFAULT_CELLS = {
     "moderated-q": ["*"],
     "odp-equal": ["*-4v16-signal", "*-quieter-*-signal", "*-correlated-signal"],
     "correlated-q": ["*-weak-*", "*-half-*", "*-along-*", "*-200-genes-*"],
+    "odp-zero": [*SHIFTED_MAJORITY, "*-one-way", "*-alike"],
+    "trend-majority-bh": [*SHIFTED_MAJORITY, "*-depths-*"],
     "unequal-bh": ["*-noisier-*", "*-quieter-*"],
     "select-fdr": [
         "*-weak-*",
@@ -73,6 +77,7 @@ DEFAULT_CELLS = {
         "*-noisier-4v16-*",
         "yeast-*",
         "pickrell-*",
+        "*-up-*",
     ],
     "bh": ON_FEW + EVERY_NULL,
     **dict.fromkeys(["bh-permutation", "bh-bootstrap", "bh-rotation"], EVERY_NULL),

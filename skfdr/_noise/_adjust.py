@@ -67,7 +67,9 @@ def _without_factors(study: Study) -> tuple[Study, float]:
         residuals *= relative_norms(norms * np.exp(-study.trend[sampled] / 2))
         contrasts = design.contrast_basis.T @ residuals
         residuals -= design.full_basis @ (design.full_basis.T @ residuals)
-        if (factors := fit_factors(contrasts, residuals, design.residual_df)) is None:
+        own_df = study.projection.residual_df[sampled]
+        factors = fit_factors(contrasts, residuals, design.residual_df, own_df)
+        if factors is None:
             return study, 0.0
         axes = np.hstack([design.contrast_basis, factors.axes])
         excess = factors.covariance - np.eye(axes.shape[1])

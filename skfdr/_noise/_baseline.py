@@ -64,8 +64,10 @@ def _share_that_followed(study: Study, shifts: NDArray, typical: float) -> NDArr
     It varies far less than they do, and less than the shift alone would make it.
     """
     norms = study.projection.norms
-    least = np.sqrt(_STUCK * study.design.null_df) * typical / norms
-    return 1 / np.minimum(squared_length(shifts / norms), least**2).clip(1)
+    least = np.sqrt(_STUCK * study.design.null_df) * typical
+    return (
+        norms / np.minimum(np.hypot.reduce(shifts, initial=0), least).clip(norms)
+    ) ** 2
 
 
 def _shifted(study: Study, shifts: NDArray) -> Study:

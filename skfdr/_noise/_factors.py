@@ -13,13 +13,15 @@ from numpy.typing import NDArray
 from scipy import special
 
 from skfdr._model._projection import squared_length
-from skfdr._noise._variance_prior import fit_prior
+from skfdr._noise._variance_prior import MAX_DF, fit_prior
 
 # More factors than this, or with fewer features each, are not measured well.
 _MAX_FACTORS, _FEATURES_PER_FACTOR = 40, 8
 _N_SCALINGS, _N_ROBUST_STEPS = 3, 10
 # The bisquare's cut-off that is 95% efficient for normal errors, in median errors.
 _BISQUARE = 4.685 / 0.6745
+# The variance of a normal kernel that gives an effect of 3.5 standard errors a
+# twentieth of a say.
 _KERNEL = 2.0
 # Real noise has factors that no residual shows, the more so the more it has that do.
 # This is the variance that they add to the log of a contrast's variance if all of the
@@ -46,8 +48,13 @@ class Factors(NamedTuple):
     uncertainty: float
 
 
-def fit_factors(contrasts: NDArray, residuals: NDArray, df: int) -> Factors | None:
-    """Each has a column a feature, and the residuals span ``df`` dimensions."""
+def fit_factors(
+    contrasts: NDArray, residuals: NDArray, df: int, own_df: NDArray
+) -> Factors | None:
+    """Each has a column a feature, and the residuals span ``df`` dimensions.
+
+    Missing values leave a feature's own noise only ``own_df`` of those.
+    """
     total = own = squared_length(residuals).clip(1e-300)
     # Tyler's (1987) iteration: scale each feature by its noise without the factors.
     for _ in range(_N_SCALINGS):
@@ -56,9 +63,9 @@ def fit_factors(contrasts: NDArray, residuals: NDArray, df: int) -> Factors | No
             return None
         amounts, shared = axes.T @ residuals, 1 - 1 / variances
         own = np.maximum(total - shared @ amounts**2, 1e-12 * total)
-    prior = fit_prior(np.log(own / df), np.full(own.size, df))
-    total_df = df + min(prior.df, 1e4)
-    own = (own + (total_df - df) * np.exp(prior.log_variance)) / total_df
+    prior = fit_prior(np.log(own / own_df), own_df)
+    prior_df = min(prior.df, MAX_DF)
+    own = (own + prior_df * np.exp(prior.log_variance)) / (own_df + prior_df)
     amounts, contrasts = amounts / np.sqrt(own), contrasts / np.sqrt(own)
 
     # A factor's slope varies by chance as one coordinate does among df others.
@@ -69,7 +76,7 @@ def fit_factors(contrasts: NDArray, residuals: NDArray, df: int) -> Factors | No
     remainders = np.mean(squares / (1 + squared_length(slopes)[:, None]), axis=0)
     # The contrasts' variance over what chance gives, off the factors and along them.
     # The first is measured well. Real effects raise both, and the second more.
-    off = _central_variance(remainders, k, total_df)
+    off = _central_variance(remainders, k, own_df.mean() + prior_df)
     along = np.sum(variances @ slopes**2) / k / (variances @ by_chance)
     share = 1 / max(1, off, (off + along) / 2)
 

@@ -11,9 +11,9 @@ from skfdr._noise._majority import CHANCE, Majority
 from skfdr._noise._shrinkage import garrote
 
 # Weak effects drag the mode toward them. A kernel of unit width is dragged less, and
-# its pull back is a third of the difference. The whole drag is up to six differences,
+# its pull back is a third of the difference. The whole drag is up to eight differences,
 # for effects of two standard errors.
-_DRAG = 3 * 6
+_DRAG = 3 * 8
 # Effects about the mode, in standard errors. Three null laws come before them.
 _CENTRES = np.array([[2.5], [-2.5], [5], [-5], [0]])
 _SPREADS = np.array([[1], [1], [1], [1.3], [1.3], [2], [2], [10]])

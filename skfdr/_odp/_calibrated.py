@@ -28,10 +28,13 @@ def calibrated_odp(
     # Whitened residuals hide the correlation that is left, but its errors show it.
     correlation = max(study.correlation, study.uncertainty / 2)
     sampled = study.sample(_MAX_SAMPLED)
+    sampled |= not sampled.any()  # Perfect fits must do, if there is nothing else.
     statistic = LearntRatio(study.completed, study.trend, sampled, correlation)
     scores = statistic.observed(study.completed)
 
-    pool = _likely_nulls(scores, statistic.effects.odds, study.seed)
+    null_probabilities = special.expit(-scores - np.log(statistic.effects.odds))
+    order = statistic.by_size(np.ones_like(sampled))
+    pool = _likely_nulls(null_probabilities, order, study.seed)
     if pool.sum() < _MIN_POOL:
         if pi0 == "auto":
             warn_of_no_pi0(f"only {pool.sum()} of {pool.size} features look null")
@@ -42,20 +45,20 @@ def calibrated_odp(
     pvalues, floors = null_pvalues(study, statistic, scores, pool, null, n_resamples)
 
     if pi0 == "auto":
-        pi0 = null_share(pvalues, correlation)
+        pi0 = null_share(pvalues, null_probabilities, correlation)
     result = odp_result(scores, pvalues, fit_pi0(pvalues, pi0).pi0, pool.astype(float))
     result.overall["_pvalue_floors"] = floors
     result.null, result.trend = choose_null(study, null), study.trend
     return result
 
 
-def _likely_nulls(scores: NDArray, odds: float, seed: int) -> NDArray:
+def _likely_nulls(probabilities: NDArray, order: NDArray, seed: int) -> NDArray:
     """Each feature with the probability that it is null, by systematic sampling.
 
     An effect inflates a feature's sum of squares, and so would distort the null scores.
+    Those depend on the sums of squares, so the features are taken in their ``order``.
     """
-    order = np.argsort(scores.astype(np.float32), kind="stable")
-    totals = np.cumsum(special.expit(-scores[order] - np.log(odds)))
-    pool = np.empty(scores.size, dtype=bool)
+    totals = np.cumsum(probabilities[order])
+    pool = np.empty(order.size, dtype=bool)
     pool[order] = np.diff((totals + batch_generator(seed, 0).random()) // 1, prepend=0)
     return pool

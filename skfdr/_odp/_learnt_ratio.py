@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from skfdr._model._projection import Projection, squared_length, unexplained_share
 from skfdr._odp._effects import learn_effects
 from skfdr._odp._evidence import Evidence
-from skfdr._odp._variances import NullDensity, learn_variances
+from skfdr._odp._variances import NullDensity, background, learn_variances
 from skfdr.scoring._statistic import DirectionStatistic
 
 # Where effects grow with the noise, they are also commoner in the noisier features. The
@@ -49,7 +49,9 @@ class LearntRatio(DirectionStatistic):
         noisy = ~projection.separated
         logs -= np.median(logs[noisy] if noisy.any() else logs)
         grid, weights = learn_variances(logs[noisy], df)
-        self._densities = [NullDensity(grid, weights, n) for n in (df, df + k)]
+        self._densities = [
+            NullDensity(grid, weights, n, background(df)) for n in (df, df + k)
+        ]
         # Beyond these bounds a feature is unlike all the others anyway.
         self._log_totals = (logs - np.log(projection.unexplained)).clip(-30, 30)
         self._trend = trend - self._densities[0].log_variance(np.zeros(1))

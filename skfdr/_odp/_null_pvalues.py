@@ -42,14 +42,13 @@ def null_pvalues(
     In a small study, features are ranked against the null scores of their own kind,
     tied or not. Chance separations among the tied then set no bar for the others.
     """
-    kinds = [(np.ones_like(pool), choose_null(study, null))]
+    # Resamples allow for skew and ties, and normal theory withstands a class that is
+    # noisier in some features. The larger count is safe if either one is right.
+    kinds = [(np.ones_like(pool), {choose_null(study, null), "rotation"})]
     if study.design.residual_df < _SMALL_DF:
         tied = np.concatenate(list(study.features.as_given.map(_are_tied)))
         # Only permutations keep the few values that a tied feature's score can take.
-        kinds = [
-            (~tied, kinds[0][1]),
-            (tied, "permutation" if null == "auto" else null),
-        ]
+        kinds = [(~tied, kinds[0][1]), (tied, {"permutation"})]
         kinds = [kind for kind in kinds if kind[0].any()]
     thresholds = scores - _TIE_TOLERANCE * (1 + np.abs(scores))
     if len(kinds) > 1:  # Null scores must also be seen between the observed ones.
@@ -57,9 +56,9 @@ def null_pvalues(
     levels, place = np.unique(thresholds, return_inverse=True)
 
     counts, least = np.empty((len(kinds), levels.size)), np.empty(scores.size)
-    for own, (members, scheme) in zip(counts, kinds, strict=True):
+    for own, (members, schemes) in zip(counts, kinds, strict=True):
         own[:], least[members] = _exceedances(
-            study, pool & members, statistic, levels, scheme, n_resamples
+            study, pool & members, statistic, levels, schemes, n_resamples
         )
     sizes = np.array([[np.sum(pool & members)] for members, _ in kinds])
     tails = counts + _BORROWED * counts.sum(axis=0)
@@ -79,22 +78,21 @@ def _exceedances(
     pool: NDArray,
     statistic: LearntRatio,
     levels: NDArray,
-    scheme: str,
+    schemes: set[str],
     n_resamples: int,
 ) -> tuple[NDArray, float]:
-    """The pool's expected count at each level, and what the observed score adds.
-
-    Resamples allow for skew and ties, and normal theory withstands a class that is
-    noisier in some features. The larger count is safe if either one is right.
-    """
-    if not pool.any():
-        return np.zeros(levels.size), 1 / n_resamples
-    counts = normal_exceedances(study, pool, statistic, levels, n_resamples)
-    if scheme == "rotation":
-        return counts, 1 / n_resamples
-    resampler = Resampler(study.design, scheme, n_resamples, study.seed)
-    resampled, weight = resampled_exceedances(study, pool, resampler, statistic, levels)
-    return np.maximum(counts, resampled), weight
+    """The pool's most expected count at each level, and what the observed one adds."""
+    counts, weight = np.zeros(levels.size), 1 / n_resamples
+    for scheme in schemes if pool.any() else ():
+        if scheme == "rotation":
+            own = normal_exceedances(study, pool, statistic, levels, n_resamples)
+        else:
+            resampler = Resampler(study.design, scheme, n_resamples, study.seed)
+            own, weight = resampled_exceedances(
+                study, pool, resampler, statistic, levels
+            )
+        counts = np.maximum(counts, own)
+    return counts, weight
 
 
 def _are_tied(chunk: Any, _: slice) -> NDArray:

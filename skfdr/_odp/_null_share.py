@@ -5,8 +5,13 @@ from numpy.typing import NDArray
 
 from skfdr._noise._shrinkage import garrote
 
+# The square of a normal deviate that is exceeded upwards in 1 study of 200.
+_CHANCE = 6.6
 
-def null_share(pvalues: NDArray, correlation: float) -> float:
+
+def null_share(
+    pvalues: NDArray, null_probabilities: NDArray, correlation: float
+) -> float:
     """Storey's estimate, less what chance and correlation could explain.
 
     Correlation lowers the estimate just in the studies where it inflates the null
@@ -14,7 +19,11 @@ def null_share(pvalues: NDArray, correlation: float) -> float:
     """
     # A value that occurs is exceeded as often as it says, even by discrete p-values.
     cut = pvalues.max(where=pvalues <= 0.5, initial=0)
-    estimate = (np.sum(pvalues > cut) + 1) / (pvalues.size * (1 - cut))
-    # One standard error more, since an estimate that is too low costs the more.
-    deficit = max(-np.log(estimate + pvalues.size**-0.5), 0)
-    return float(np.exp(-deficit * garrote(deficit**2, correlation)))
+    # Storey counts the weak effects above the cut as null, and the learnt mixture takes
+    # some nulls for weak effects. So each feature counts halfway between the two.
+    n_above = np.sum(1 + null_probabilities[pvalues > cut]) / 2
+    estimate = (n_above + 1) / (pvalues.size * (1 - cut))
+    # The variance of its logarithm, from sampling and from the width of the null.
+    variance = 1 / (pvalues.size * estimate) + correlation / 2
+    deficit = max(-np.log(estimate), 0)
+    return float(np.exp(-deficit * garrote(deficit**2, _CHANCE * variance)))

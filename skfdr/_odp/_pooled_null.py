@@ -20,7 +20,7 @@ from skfdr.resampling._resampler import Resampler
 from skfdr.resampling._scorer import ChunkScorer, Tally, reads_stored_values
 
 # A part has at least so many features, and a run of this many batches to score them.
-_MIN_PART_SIZE, _RUN = 100, 5
+_MIN_PART_SIZE, _RUN = 300, 5
 # Error rates hang on the tail. So of the resampled features whose F-test p-value is
 # above this, one in so many is scored, and counts for the others.
 _ORDINARY_PVALUE = 0.05

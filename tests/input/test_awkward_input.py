@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.base import clone
 
-from skfdr import ODPSelector
 from skfdr.exceptions import EmptySelectionWarning, FallbackWarning, InputWarning
 
 
@@ -56,9 +55,7 @@ def test_no_variance_within_groups_is_found(selector, study, gap):
     X, y = study
     X[:, 123] = 7 + gap * y
     selector.fit(X, y)
-    # The calibrated ODP takes tied values to hide some noise.
-    first = gap > 100 or not isinstance(selector, ODPSelector)
-    assert (selector.ranking_[123] == 1) == first
+    assert selector.ranking_[123] == 1
     assert selector.get_support()[123]
     assert_finite(selector)
 

@@ -6,14 +6,12 @@ from calibration_cells import CELLS, log_counts
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from skfdr import BHSelector, ODPSelector, QValueEstimator
-from skfdr._design._nested import group_design
-from skfdr._model._projection import project
-from skfdr._odp import _calibrated, _pooled_null
+from skfdr import ODPSelector, QValueEstimator
+from skfdr._odp import _calibrated, _null_pvalues, _pooled_null
 from skfdr._odp._null_share import null_share
-from skfdr._odp._ratio import LogRatio
 from skfdr.exceptions import FallbackWarning
 from skfdr.metrics import false_discovery_proportion
+from skfdr.resampling._resampler import Resampler
 
 
 def odp(random_state=0, n_resamples=100, **parameters):
@@ -75,9 +73,10 @@ def test_the_other_nulls(null):
     assert gain >= 1.1
 
 
-@pytest.mark.parametrize(("size", "null"), [(4, "rotation"), (5, "bootstrap")])
+@pytest.mark.parametrize(("size", "null"), [(4, "rotation"), (5, "permutation")])
 def test_the_automatic_null(size, null):
     X, y = np.random.default_rng(0).normal(size=(2 * size, 50)), [0, 1] * size
+    assert odp().fit(X, y).diagnostics_.null == null
     assert_array_equal(odp().fit(X, y).pvalues_, odp(null=null).fit(X, y).pvalues_)
 
 
@@ -104,12 +103,12 @@ def test_small_counts_that_separate_by_chance_are_not_discoveries():
 @pytest.mark.parametrize("standardise", [False, True])
 def test_null_pvalues_are_uniform_beside_a_learnt_signal(n_classes, standardise):
     rng, y = np.random.default_rng(0), np.repeat(np.arange(n_classes), 4)
-    X = rng.normal(size=(y.size, 3000))
-    X[y == 1, :300] += 3
+    X = rng.normal(size=(y.size, 12_000))
+    X[y == 1, :1200] += 3
     fitted = odp(null="rotation").fit(stats.zscore(X) if standardise else X, y)
-    assert stats.kstest(fitted.pvalues_[300:], "uniform").statistic < 0.035
-    assert 0.006 < np.mean(fitted.pvalues_[300:] < 0.01) < 0.016
-    assert fitted.get_support()[:300].mean() > 0.6
+    assert stats.kstest(fitted.pvalues_[1200:], "uniform").statistic < 0.035
+    assert 0.006 < np.mean(fitted.pvalues_[1200:] < 0.01) < 0.016
+    assert fitted.get_support()[:1200].mean() > 0.6
 
 
 @pytest.mark.parametrize(("size", "t"), [(3, 60), (5, 15), (10, 10), (50, 8)])
@@ -132,18 +131,9 @@ def test_hedenfalk_count_is_stable(hedenfalk):
         for seed in range(20)
     ]
     assert stats.variation(counts, ddof=1) < 0.04
-    assert min(counts) > QValueEstimator().fit(*hedenfalk).get_support().sum()
-
-
-@pytest.mark.parametrize("data", ["golub", "hedenfalk", "leukemia"])
-def test_selection_survives_the_table(request, monkeypatch, data):
-    X, y = request.getfixturevalue(data)
-    fast = odp().set_params(alpha=0.05).fit(X, y)
-    monkeypatch.setattr(LogRatio, "_tabulate", lambda self: None)
-    exact = odp().set_params(alpha=0.05).fit(X, y)
-    ours, theirs = fast.get_support(), exact.get_support()
-    assert 0.999 <= stats.spearmanr(fast.scores_, exact.scores_).statistic < 1
-    assert (ours & theirs).sum() >= 0.97 * (ours | theirs).sum() > 0
+    # Its ratios share a shift, so compare like with like.
+    peer = QValueEstimator(baseline="majority").fit(*hedenfalk)
+    assert min(counts) > peer.get_support().sum()
 
 
 def test_learning_from_a_sample_of_the_features_ignores_their_order(monkeypatch):
@@ -159,26 +149,37 @@ def test_learning_from_a_sample_of_the_features_ignores_their_order(monkeypatch)
 
 
 @pytest.mark.parametrize("pi0", [0.3, 0.6, 0.9])
-def test_pi0_allows_for_effects_that_hide_among_the_nulls(pi0):
-    """The FDR is alpha times the mean of pi0 over its estimate."""
-    rng, y, ratios = np.random.default_rng(0), np.arange(20) % 2, []
+@pytest.mark.parametrize("n_levels", [3, 7, 10**6])
+def test_pi0_is_a_little_high_even_from_discrete_pvalues(pi0, n_levels):
+    rng, n_null = np.random.default_rng(0), round(2000 * pi0)
+    estimates = []
     for _ in range(40):
-        shifts = (np.arange(2000) >= 2000 * pi0) * rng.choice([-0.85, 0.85], 2000)
-        projection = project(
-            rng.normal(size=(20, 2000)) + np.outer(y, shifts), group_design(y)
-        )
-        ratios.append(pi0 / null_share(projection, 1.0, 0.0))
-    hidden = (
-        2 * np.diff(stats.nct.cdf(stats.t.ppf([0.25, 0.75], 18), 18, 0.85 * 5**0.5))[0]
-    )
-    by_storey = pi0 / (pi0 + (1 - pi0) * hidden)
-    assert by_storey < np.mean(ratios) < 1 + 2 * stats.sem(ratios)
+        p = np.full(2000, 1e-9)
+        p[:n_null] = np.ceil(rng.random(n_null) * n_levels) / n_levels
+        estimates.append(null_share(p, p > 1e-9, 0.0))
+    assert pi0 < np.mean(estimates) < pi0 + 0.05
 
 
-def test_the_pool_is_the_upper_half_of_the_f_test(study):
-    assert_array_equal(
-        odp().fit(*study).null_weights_, BHSelector().fit(*study).pvalues_ > 0.5
-    )
+def test_the_pool_holds_the_features_that_look_null(study):
+    pool = odp().fit(*study).null_weights_
+    assert pool[:40].sum() <= 2
+    assert pool[40:].mean() > 0.9
+
+
+def test_normal_theory_gives_the_null_of_explicit_rotations(golub, monkeypatch):
+    X, y = golub[0][:, :1000], golub[1]
+    theory = odp(null="rotation", n_resamples=2000).fit(X, y).pvalues_
+
+    def rotated(study, pool, statistic, levels, n_resamples):
+        resampler = Resampler(study.design, "rotation", n_resamples, 1)
+        return _pooled_null.resampled_exceedances(
+            study, pool, resampler, statistic, levels
+        )[0]
+
+    monkeypatch.setattr(_null_pvalues, "normal_exceedances", rotated)
+    drawn = odp(null="rotation", n_resamples=10_000).fit(X, y).pvalues_
+    assert not np.array_equal(theory, drawn)
+    assert_allclose(theory[drawn > 1e-3], drawn[drawn > 1e-3], rtol=0.12)
 
 
 def test_a_factor_that_lines_up_with_y_by_chance_does_not_lower_pi0():
@@ -212,7 +213,7 @@ def test_a_trend_is_learnt_where_there_is_one():
 
 def test_parts_and_thinning_estimate_the_whole_pools_pvalues(golub, monkeypatch):
     fast = odp(n_resamples=2000).fit(*golub).pvalues_
-    monkeypatch.setattr(_pooled_null, "_MIN_BATCHES_PER_PART", 10**6)
+    monkeypatch.setattr(_pooled_null, "_RUN", 10**6)
     whole = odp(n_resamples=2000).fit(*golub).pvalues_
     assert not np.array_equal(fast, whole)
     assert_allclose(fast[whole > 1e-3], whole[whole > 1e-3], rtol=0.12)
@@ -229,8 +230,8 @@ def test_a_given_pi0_scales_the_qvalues(study):
 def test_no_null_feature_at_all(noise):
     y = np.arange(12) % 2
     X = noise * np.random.default_rng(0).normal(size=(12, 50)) + y[:, None]
-    with pytest.warns(FallbackWarning, match="only 0 of 50 F-test p-values"):
-        fitted = odp().fit(X, y)
+    with pytest.warns(FallbackWarning, match="of 50 features look null"):
+        fitted = odp(baseline="zero").fit(X, y)
     assert fitted.pi0_ == 1
     assert fitted.get_support().all()
 
@@ -239,8 +240,9 @@ def test_features_seen_in_one_sample_do_not_pass_for_signal():
     rng, y = np.random.default_rng(0), np.arange(20) % 2
     X = np.eye(20)[:, rng.integers(20, size=1000)]
     X[:, :60] = rng.normal(size=(20, 60))
-    with pytest.warns(FallbackWarning, match="940 of 1000 features have the same F"):
-        assert not odp().fit(X, y).get_support().any()
+    fitted = odp().fit(X, y)
+    assert not fitted.get_support().any()
+    assert fitted.pi0_ > 0.9
 
 
 @pytest.mark.parametrize("y", [[0, 1, 1], [0, 0, 1, 1]])
@@ -263,10 +265,3 @@ def test_two_pairs_are_enough_to_learn_from():
     selected = odp().fit(X, y, blocks=[0, 1, 0, 1]).get_support()
     assert selected[truth].mean() > 0.9
     assert false_discovery_proportion(truth, selected) < 0.15
-
-
-def test_pi0_is_the_same_with_the_solver_for_older_scipy(study, monkeypatch):
-    expected = odp().fit(*study).pi0_
-    monkeypatch.setattr("skfdr._odp._null_share._HAS_STABLE_NNLS", False)
-    assert odp().fit(*study).pi0_ == pytest.approx(expected)
-    assert expected < 1

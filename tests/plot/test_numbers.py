@@ -9,7 +9,6 @@ from scipy import stats
 
 import skfdr
 from skfdr import plot
-from skfdr._odp import _pooled_null
 
 
 @pytest.fixture
@@ -206,29 +205,17 @@ def test_volcano_names_what_was_tested(parameters, label, study, ax):
     assert plot.VolcanoDisplay.from_estimator(selector, ax=ax).effect_label == label
 
 
-@pytest.fixture
-def pool_sizes(monkeypatch):
-    """The numbers of null scores that the calibrated ODP divides its counts by."""
-    sizes, divide = [], _pooled_null.pvalues_from_counts
-
-    def record(counts, size):
-        sizes.append(size)
-        return divide(counts, size)
-
-    monkeypatch.setattr(_pooled_null, "pvalues_from_counts", record)
-    return sizes
-
-
 def test_volcano_marks_the_floor_of_a_pooled_null(study, ax, drawn):
     selector = skfdr.BHSelector(null="rotation", n_resamples=100, random_state=0)
     plot.VolcanoDisplay.from_estimator(selector.fit(*study), ax=ax)
     assert_allclose(drawn(ax, "Resampling floor")[1], np.log10(400 * 100 + 1))
 
 
-def test_volcano_marks_the_floor_of_the_odp(golub, pool_sizes, ax):
-    selector = skfdr.ODPSelector(n_resamples=1000, random_state=0).fit(*golub)
+def test_volcano_marks_the_floor_of_the_odp(golub, ax):
+    selector = skfdr.ODPSelector(n_resamples=200, random_state=0).fit(*golub)
     shown = plot.VolcanoDisplay.from_estimator(selector, ax=ax)
-    assert_array_equal(shown.floors, [1 / (pool_sizes[0] + 1)])
+    assert_allclose(shown.floors, [1 / (200 * selector.null_weights_.sum())])
+    assert selector.pvalues_.min() == pytest.approx(shown.floors[0], rel=0.01)
 
 
 @pytest.mark.parametrize("inches", [2.5, 3.5, 8])
@@ -247,16 +234,15 @@ def test_the_volcanos_legend_stays_between_the_floor_and_the_frame(inches, layou
     assert ax.transData.transform((0, 6))[1] < legend.y0 < legend.y1 < ax.bbox.y1
 
 
-def test_volcano_marks_both_floors_of_counts(pool_sizes, ax):
-    rng, y = np.random.default_rng(0), np.repeat([0, 1], 20)
-    means = np.tile([0.5, 20.0], (40, 300))
-    means[y == 1, :40] *= 30
-    X = np.log1p(rng.poisson(means))
-    X[:, 100:140] = np.eye(40)  # Tied scores mark the data as discrete.
-    selector = skfdr.ODPSelector(n_resamples=200, noise="equal", random_state=0)
-    shown = plot.VolcanoDisplay.from_estimator(selector.fit(X, y), ax=ax)
-    assert len(pool_sizes) == 2
-    assert_array_equal(shown.floors, np.sort(1 / (np.array(pool_sizes) + 1)))
+def test_volcano_marks_both_floors_of_a_small_study_with_ties(ax):
+    rng, y = np.random.default_rng(0), np.repeat([0, 1], 4)
+    X = rng.normal(size=(8, 600))
+    X[:, :40] += 500 * y[:, None]
+    X[:4, :20] = X[:5, 100:200] = 0
+    selector = skfdr.ODPSelector(n_resamples=200, random_state=0).fit(X, y)
+    shown = plot.VolcanoDisplay.from_estimator(selector, ax=ax)
+    # The untied have 200 rotations, and the tied all 70 permutations.
+    assert_allclose(shown.floors * selector.null_weights_.sum(), [1 / 200, 1 / 70])
 
 
 def test_volcano_marks_no_floor_that_is_not_reached(study, ax):

@@ -71,10 +71,9 @@ def test_a_score_function_sees_the_resamples_of_the_matrix_product(study, null):
 def test_one_seed_gives_every_selector_the_same_resamples(study, monkeypatch, null):
     draw, seen = Resampler.batch, []
 
-    def record(self, index):
-        batch = draw(self, index)
-        seen[-1][index] = batch.weights
-        return batch
+    def record(self, *indices):
+        seen[-1].update({index: draw(self, index).weights for index in indices})
+        return draw(self, *indices)
 
     monkeypatch.setattr(Resampler, "batch", record)
     for estimator in RESAMPLING:
@@ -82,6 +81,9 @@ def test_one_seed_gives_every_selector_the_same_resamples(study, monkeypatch, nu
         clone(estimator).set_params(null=null, n_resamples=60, random_state=5).fit(
             *study
         )
+    # The calibrated ODP works out what rotations would give, and draws none.
+    assert sum(not batches for batches in seen) <= (null == "rotation")
+    seen = [batches for batches in seen if batches]
     for batches in seen:
         np.testing.assert_equal(batches, {index: seen[0][index] for index in (0, 1)})
 

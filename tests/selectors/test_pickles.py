@@ -41,6 +41,11 @@ def test_an_odp_from_before_the_noise_models_keeps_equal_noise():
     assert {s.noise for s in stored if isinstance(s, skfdr.ODPSelector)} == {"equal"}
 
 
+def test_selectors_from_before_the_baseline_keep_zero():
+    stored = [entry["selector"] for path in FILES[:2] for entry in load(path)]
+    assert {selector.baseline for selector in stored} == {"zero"}
+
+
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
 def test_stored_selectors_still_work(path):
     for entry in load(path):

@@ -22,9 +22,10 @@ def test_pasilla(real_study):
     X, y = real_study("rnaseq_pasilla")
     with pytest.warns(InputWarning, match="CountNormalizer"):
         odp(n_resamples=50).fit(X, y)
-    # voom with q-values finds 864.
+    # voom with q-values finds 864. The ODP does not believe its pi0, since the two
+    # kinds of library make the genes strongly correlated.
     assert (
-        0.9 * 864
+        0.8 * 864
         < make_pipeline(CountNormalizer(), odp()).fit_transform(X, y).shape[1]
         < 1200
     )
