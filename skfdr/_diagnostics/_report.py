@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
+from skfdr._execution._stored import is_tall_sparse
 from skfdr._model._projection import noise_directions
 from skfdr._noise._study import Study
 
@@ -41,14 +43,26 @@ def _sample_noise(study: Study) -> NDArray:
     if len(study.features) == 0:
         return noise
     subset = study.subset
-    values = subset.features.keep(
-        subset.sample(len(subset.features), _MAX_VALUES)
-    ).dense()
-    observed = ~np.isnan(values)
-    squares = np.sum(noise_directions(values, design) ** 2, axis=1, where=observed)
-    counts = observed.sum(axis=1)
+    if is_tall_sparse(subset.features.X) and subset.projection.is_complete:
+        squares, counts = _stored_squares(subset), np.ones(noise.size)
+    else:
+        sampled = subset.sample(len(subset.features), _MAX_VALUES)
+        values = subset.features.keep(sampled).dense()
+        observed = ~np.isnan(values)
+        squares = np.sum(noise_directions(values, design) ** 2, axis=1, where=observed)
+        counts = observed.sum(axis=1)
     known = design.has_residual & (counts > 0)
     if known.any():
         noise[known] = squares[known] / (counts * (1 - design.leverages))[known]
         noise /= max(np.median(noise[known]), 1e-300)
     return np.sqrt(noise)
+
+
+def _stored_squares(study: Study) -> NDArray:
+    """Each row's sum of squared unit residuals, without making a sparse X dense."""
+    projection, basis = study.projection, study.design.full_basis
+    scales = ~projection.separated / projection.norms / np.sqrt(projection.unexplained)
+    X = sparse.csr_array(study.features.X, dtype=float) @ sparse.diags_array(scales)
+    fitted = X.T @ basis
+    cross = np.sum(basis * (basis @ (fitted.T @ fitted) - 2 * (X @ fitted)), axis=1)
+    return (X.multiply(X).sum(axis=1) + cross).clip(0)

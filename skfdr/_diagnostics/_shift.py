@@ -6,6 +6,7 @@ from skfdr._model._projection import noise_directions, squared_length
 from skfdr._noise._baseline import majority_of
 from skfdr._noise._readings import weigh_readings
 from skfdr._noise._study import Study
+from skfdr._noise._variance_prior import fit_prior
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
@@ -20,7 +21,9 @@ def check_shift(study: Study) -> None:
     if not study.design.centred or len(study.features) < _MIN_FEATURES:
         return
     subset, k = study.subset, study.design.n_contrasts
-    majority = majority_of(subset)
+    # A trend in the variances would take longer to fit than all the rest.
+    noisy = subset.projection[~subset.projection.separated]
+    majority = majority_of(subset, fit_prior(noisy.log_variances, noisy.residual_df))
     square = squared_length(majority.shifts).mean() / k
     if square <= _HARMLESS**2:
         return

@@ -10,6 +10,7 @@ from skfdr._noise._completion import moderated_deviations
 from skfdr._noise._majority import Majority, find_majority
 from skfdr._noise._readings import weigh_readings
 from skfdr._noise._study import Study, project_features
+from skfdr._noise._variance_prior import VariancePrior
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
@@ -31,7 +32,7 @@ def subtract_baseline(study: Study, *, automatic: bool) -> tuple[Study, NDArray 
             'measured, or use baseline="zero".',
             InputWarning,
         )
-    majority, share = majority_of(study), 1.0
+    majority, share = majority_of(study, study.prior), 1.0
     if automatic:
         share, is_in_doubt = weigh_readings(majority)
         if is_in_doubt:
@@ -43,16 +44,16 @@ def subtract_baseline(study: Study, *, automatic: bool) -> tuple[Study, NDArray 
     return _shifted(study, shifts), 1 + share**2 * majority.error_variances
 
 
-def majority_of(study: Study) -> Majority:
+def majority_of(study: Study, prior: VariancePrior) -> Majority:
     projection, design = study.projection, study.design
-    deviations = moderated_deviations(projection, study.prior)
+    deviations = moderated_deviations(projection, prior)
     contrasts = projection.directions * projection.norms
     if not projection.is_complete:
         # Missing values leave the effects their meaning, but make them less precise.
         contrasts = np.linalg.inv(design.effect_map) @ projection.effects
         ratios = squared_length(contrasts / projection.norms)
         deviations *= np.sqrt(np.fmax(ratios / projection.explained.clip(1e-200), 1))
-    df = design.residual_df + float(np.min(study.prior.df))
+    df = design.residual_df + float(np.min(prior.df))
     return find_majority(
         contrasts, deviations, df, study.means, study.reliability, study.correlation
     )

@@ -20,11 +20,11 @@ from skfdr.resampling._resampler import Resampler
 from skfdr.resampling._scorer import ChunkScorer, Tally, reads_stored_values
 
 # A part has at least so many features, and a run of this many batches to score them.
-_MIN_PART_SIZE, _RUN = 300, 5
+_MIN_PART_SIZE, _RUN = 300, 3
 # Error rates hang on the tail. So of the resampled features whose F-test p-value is
 # above this, one in so many is scored, and counts for the others.
-_ORDINARY_PVALUE = 0.05
-_THINNING = 10
+_ORDINARY_PVALUE = 0.025
+_THINNING = 25
 # An array of this many values is worth a call to numpy, and still fits the cache.
 _VALUES_AT_ONCE = 2**14
 

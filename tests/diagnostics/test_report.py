@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 
 from skfdr import BHSelector, ODPSelector
 
@@ -56,3 +57,13 @@ def test_the_factors_are_counted():
 def test_given_pvalues_leave_no_report(study):
     selector = BHSelector().fit(*study)
     assert not hasattr(selector.fit_pvalues(selector.pvalues_), "diagnostics_")
+
+
+def test_the_noise_of_many_cells_is_the_same_from_a_sparse_matrix():
+    X, y = np.random.default_rng(0).normal(size=(1000, 60)), np.arange(1000) % 2
+    X[X < 0.5] = 0
+    dense, stored = (
+        BHSelector().fit(data, y, covariates=np.sin(np.arange(1000))).diagnostics_
+        for data in (X, sparse.csr_array(X))
+    )
+    assert_allclose(stored.sample_noise, dense.sample_noise)

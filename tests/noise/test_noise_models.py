@@ -43,7 +43,7 @@ def assert_uniform(p):
 
 
 def assert_nearly_uniform(p):
-    """What is left of the factors stays in the variance, which errs on the safe side."""
+    """What is left of the factors stays in the variance, which is conservative."""
     assert stats.kstest(p, "uniform", alternative="greater").statistic < 0.02
     assert stats.kstest(p, "uniform").statistic < 0.09
     assert 0.01 < np.mean(p < 0.05) < 0.06

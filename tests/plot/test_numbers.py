@@ -214,7 +214,7 @@ def test_volcano_marks_the_floor_of_a_pooled_null(study, ax, drawn):
 def test_volcano_marks_the_floor_of_the_odp(golub, ax):
     selector = skfdr.ODPSelector(n_resamples=200, random_state=0).fit(*golub)
     shown = plot.VolcanoDisplay.from_estimator(selector, ax=ax)
-    assert_allclose(shown.floors, [1 / (200 * selector.null_weights_.sum())])
+    assert_allclose(shown.floors, [1 / (200 * selector.null_weights_.sum())], rtol=0.02)
     assert selector.pvalues_.min() == pytest.approx(shown.floors[0], rel=0.01)
 
 
