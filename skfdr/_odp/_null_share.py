@@ -23,7 +23,9 @@ def null_share(
     # some nulls for weak effects. So each feature counts halfway between the two.
     n_above = np.sum(1 + null_probabilities[pvalues > cut]) / 2
     estimate = (n_above + 1) / (pvalues.size * (1 - cut))
-    # The variance of its logarithm, from sampling and from the width of the null.
-    variance = 1 / (pvalues.size * estimate) + correlation / 2
-    deficit = max(-np.log(estimate), 0)
+    # One standard error is added, since an estimate that is too low costs the more.
+    sampling = 1 / (pvalues.size * estimate)
+    deficit = max(-np.log(estimate) - sampling**0.5, 0)
+    # The logarithm also varies with the width of the null in this study.
+    variance = sampling + correlation / 2
     return float(np.exp(-deficit * garrote(deficit**2, _CHANCE * variance)))

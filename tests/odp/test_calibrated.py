@@ -36,7 +36,7 @@ def simulate(cell, n_runs, **parameters):
 @pytest.mark.parametrize(
     ("cell", "n_runs", "least_gain"),
     [
-        ("scenario-a", 15, 1.05),
+        ("scenario-a", 15, 1.03),
         ("scenario-b", 5, 1.1),
         ("scenario-c", 5, 1.1),
         ("scenario-d", 5, 1.35),
@@ -157,7 +157,7 @@ def test_pi0_is_a_little_high_even_from_discrete_pvalues(pi0, n_levels):
         p = np.full(2000, 1e-9)
         p[:n_null] = np.ceil(rng.random(n_null) * n_levels) / n_levels
         estimates.append(null_share(p, p > 1e-9, 0.0))
-    assert pi0 < np.mean(estimates) < pi0 + 0.05
+    assert pi0 < np.mean(estimates) < pi0 + 0.08
 
 
 def test_the_pool_holds_the_features_that_look_null(study):
