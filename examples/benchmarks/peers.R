@@ -18,6 +18,9 @@ run <- switch(job,
   samr = function() samr::samr.compute.delta.table(sam()),
   qvalue = function() qvalue::qvalue(values),
   limma = function() limma::lmFit(x, design),
+  limma.trend = function() {
+    qvalue::qvalue(limma::eBayes(limma::lmFit(x, design), trend = TRUE)$p.value[, 2])
+  },
   sva = function() sva::sva(x, design, design[, 1, drop = FALSE]),
   edgeR = function() {
     logs <- limma::voom(edgeR::calcNormFactors(edgeR::DGEList(x)), design)

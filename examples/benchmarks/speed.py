@@ -138,9 +138,10 @@ def odp(baseline=None):
     print_comparisons_header()
     X, y = real_study("leukemia_all", partial(simulate, 79, 12_625))
     fit, two_jobs = ODP().fit, ODP(n_jobs=2).fit
-    if baseline:
-        ours, theirs = fit_seconds(ODP(), X, y, 15), baseline_seconds(baseline, X, y)
-        compare("ODP, leukemia", ours, baseline, theirs)
+    for name, data in [("leukemia", (X, y)), ("12 x 2,000", simulate(12, 2000))]:
+        if baseline:
+            ours, theirs = fit_seconds(ODP(), *data), baseline_seconds(baseline, *data)
+            compare(f"ODP, {name}", ours, baseline, theirs)
 
     def race(name, job, peer, other, repeats):
         ours, theirs = seconds_in_turn([job, other], repeats)
@@ -163,11 +164,13 @@ def peers():
     print_comparisons_header()
     X, y = real_study("leukemia_all", partial(simulate, 79, 12_625))
     for name, estimator, peer, job in [
+        ("ODP", ODP(), "limma-trend and qvalue", "limma.trend"),
         ('ODP, `noise="correlated"`', ODP(noise="correlated"), "sva", "sva"),
         ("Westfall-Young", skfdr.WestfallYoungSelector(), "mt.maxT", "multtest"),
         ("SAM", skfdr.SAMSelector(), "samr, 100 permutations", "samr"),
     ]:
-        times = fit_seconds(estimator, X, y, 3), r_fit_seconds(job, X, y, 1)
+        repeats = 7 if job == "limma.trend" else 1
+        times = fit_seconds(estimator, X, y, 3), r_fit_seconds(job, X, y, repeats)
         compare(f"{name}, leukemia", times[0], peer, times[1])
 
     X, y = real_study(

@@ -8,8 +8,7 @@ def mean_squared_correlation(directions: NDArray, df: int) -> float:
     """Over pairs of features, less what chance gives; 1 if it cannot be measured.
 
     ``directions`` are columns of length 1 that span ``df`` dimensions. A mean over m
-    features varies about as much as one over 1 / (1 / m + this) independent ones
-    (Owen 2005, Efron 2007).
+    features varies about as much as one over 1 / (1 / m + this) independent ones.
     """
     n_rows, n_features = directions.shape
     if min(df, n_features) < 2:

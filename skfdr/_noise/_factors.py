@@ -25,7 +25,7 @@ _BISQUARE = 4.685 / 0.6745
 _KERNEL = 2.0
 # Real noise has factors that no residual shows, the more so the more it has that do.
 # This is the variance that they add to the log of a contrast's variance if all of the
-# noise is shared; it was measured on random splits of real classes.
+# noise is shared; it was set so that the FDR holds on the noise of real studies.
 _UNSEEN_FACTORS = 0.2
 
 

@@ -81,7 +81,7 @@ def _exceedances(
     schemes: set[str],
     n_resamples: int,
 ) -> tuple[NDArray, float]:
-    """The pool's most expected count at each level, and what the observed one adds."""
+    """The pool's largest count at each level, and what the observed score adds."""
     counts, weight = np.zeros(levels.size), 1 / n_resamples
     for scheme in schemes if pool.any() else ():
         if scheme == "rotation":

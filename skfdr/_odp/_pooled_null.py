@@ -1,4 +1,4 @@
-"""P-values from a pool of null scores, each resample scoring a part of the pool.
+"""Counts of a pool's null scores, each resample scoring a part of the pool.
 
 With few samples, one resample moves the scores of all features together. So many
 resamples of a few hundred features give a steadier tail than few of all the features,
