@@ -41,6 +41,18 @@ def one_class(source):
     return X[:, X.mean(axis=0) >= 2] if source in ("yeast", "pickrell") else X
 
 
+@cache
+def two_classes(study):
+    """The samples of the largest class, and those of the next."""
+    X, y, samples = read_study(study)
+    if study == "rnaseq_yeast":
+        good = ~samples["meta_bad_replicate"].astype(bool)
+        X, y = X[good], y[good]
+    if study.startswith("rnaseq"):
+        X = X.loc[:, X.mean() >= 10]
+    return [X[y == label].to_numpy() for label in y.value_counts().index[:2]]
+
+
 def gene_scales(n_genes, rng):
     """Standard deviations from the moderated F's own prior: 0.3, with 4 df."""
     return 0.3 * np.sqrt(4 / rng.chisquare(4, n_genes))

@@ -13,13 +13,12 @@ peer is R's limma-trend, or voom for counts, with q-values; it runs if R has it.
 
 import argparse
 import warnings
-from functools import cache
 from zlib import crc32
 
 import numpy as np
 import pandas as pd
 from calibration import ESTIMATORS
-from calibration_noise import read_study
+from calibration_noise import two_classes
 from calibration_peers import has_r, r_tests
 from joblib import Parallel, delayed
 from scipy import stats
@@ -34,18 +33,6 @@ YEAST = "rnaseq_yeast"
 REFERENCE, PEER = "trend-q", "limma or voom"
 N_GENES, BEST_SHARE, CAP = 3000, 0.05, 4
 ALPHA, ALPHA_OF_ONE_CLASS = 0.05, 0.1
-
-
-@cache
-def two_classes(study):
-    """The samples of the largest class, and those of the next."""
-    X, y, samples = read_study(study)
-    if study == YEAST:
-        good = ~samples["meta_bad_replicate"].astype(bool)
-        X, y = X[good], y[good]
-    if study.startswith("rnaseq"):
-        X = X.loc[:, X.mean() >= 10]
-    return [X[y == label].to_numpy() for label in y.value_counts().index[:2]]
 
 
 def split(study, size, seed, run, one_class):
