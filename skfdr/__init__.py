@@ -4,6 +4,7 @@ from skfdr.preprocessing import CountNormalizer
 from skfdr.selectors._bh import BHSelector
 from skfdr.selectors._bum import BUMSelector
 from skfdr.selectors._ebs import EBSScreener
+from skfdr.selectors._evidence_scaler import EvidenceScaler
 from skfdr.selectors._local_fdr import LocalFDR
 from skfdr.selectors._odp import ODPSelector
 from skfdr.selectors._qvalue import QValueEstimator
@@ -17,6 +18,7 @@ __all__ = [
     "BUMSelector",
     "CountNormalizer",
     "EBSScreener",
+    "EvidenceScaler",
     "LocalFDR",
     "ODPSelector",
     "QValueEstimator",

@@ -15,6 +15,7 @@ FILES = {
     "yeast": "rnaseq_yeast",
     "pickrell": "rnaseq_pickrell",
     "gibson": "array_gibson",
+    "lymphoma": "surv_dlbcl",
 }
 
 
@@ -32,7 +33,7 @@ def one_class(source):
         X, y = load_golub(return_X_y=True)
         return X[y == 0]
     X, y, covariates = read_study(FILES[source])
-    if source == "gibson":  # Its classes are too small, and random labels mix them.
+    if source in ("gibson", "lymphoma"):  # All their samples: random labels mix them.
         return X.to_numpy()
     if source == "yeast":
         X = X[(y == "WT") & ~covariates["meta_bad_replicate"].astype(bool)].to_numpy()

@@ -1,204 +1,244 @@
-"""How well the selected genes classify new samples, on real studies.
+"""How well a model predicts new samples after each kind of selection, in real studies.
 
-    SKFDR_DATA=... python examples/benchmarks/classification.py
+    SKFDR_DATA=folder python examples/benchmarks/classification.py --jobs 2
 
-Each study is split at random several times. Everything is learnt from the training
-part, tuned parameters by an inner cross-validation, and is scored on the rest. Prints
-the tables of docs/pipelines.md, and with --update writes them there. Without
-SKFDR_DATA, only the Golub data are used.
+A few samples of each class train the pipeline, and the rest test it. Whatever is tuned
+is chosen by three-fold cross-validation among the training samples. It prints the
+tables of docs/pipelines.md and docs/survival.md, and with --update writes them there.
 """
 
 import argparse
-import os
-import time
 import warnings
-from itertools import combinations
 from pathlib import Path
+from zlib import crc32
 
 import numpy as np
 import pandas as pd
 from calibration_noise import read_study
+from joblib import Parallel, delayed
+from pages import markdown, update_page
+from sklearn.base import clone
 from sklearn.feature_selection import SelectFdr, SelectKBest
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import balanced_accuracy_score
-from sklearn.model_selection import StratifiedKFold, StratifiedShuffleSplit
+from sklearn.model_selection import KFold, StratifiedKFold
+from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+from sksurv.linear_model import CoxPHSurvivalAnalysis
+from sksurv.util import Surv
 
-from skfdr import CountNormalizer, ODPSelector
-from skfdr.datasets import load_golub
-from skfdr.exceptions import InputWarning
+from skfdr import BHSelector, CountNormalizer, EvidenceScaler, ODPSelector
 
-# The file of each study, and the sizes of its training sets.
-STUDIES = {
-    "Golub": (None, [14, 28]),
-    "Leukemia": ("leukemia_all", [16, 40]),
-    "Prostate": ("prostate", [50, 80]),
-    "Pickrell": ("rnaseq_pickrell", [20]),
-    "CPTAC": ("prot_cptac", [18]),
-}
-ALPHAS = [0.01, 0.05, 0.2]
-SIZES = [10, 50, 200]
-# A selector and its settings. Of several, the inner cross-validation picks one.
-METHODS = {
-    "All genes": ("kbest", [{"k": "all"}]),
-    "`SelectKBest`, 50": ("kbest", [{"k": 50}]),
-    "`SelectKBest`, tuned": ("kbest", [{"k": k} for k in SIZES]),
-    "`SelectFdr`": ("fdr", [{"alpha": 0.05}]),
-    **{
-        f"ODP, `min_features={n}`": ("odp", [{"alpha": 0.05, "min_features": n}])
-        for n in (0, 5, 20, 50, 200)
-    },
-    "ODP, `min_features=20`, `alpha` tuned": (
-        "odp",
-        [{"alpha": alpha, "min_features": 20} for alpha in ALPHAS],
-    ),
-    "ODP, `min_features` tuned": (
-        "odp",
-        [{"alpha": 0.05, "min_features": n} for n in SIZES],
-    ),
-    "ODP, both tuned": (
-        "odp",
-        [{"alpha": alpha, "min_features": n} for alpha in ALPHAS for n in SIZES],
-    ),
-}
-# The methods whose gene lists are described too.
-LISTED = [
-    "`SelectKBest`, 50",
-    "`SelectKBest`, tuned",
-    "`SelectFdr`",
-    "ODP, `min_features=0`",
-    "ODP, `min_features=20`",
-    "ODP, `min_features` tuned",
+ARRAYS = ["alon", "chowdary", "gibson", "golub", "gravier", "khan", "shipp", "singh", "sorlie", "west"]
+# All the studies with two classes of more than 8 samples, in alphabetical order.
+STUDIES = [
+    *(f"array_{name}" for name in ARRAYS),
+    *["leukemia_all", "prostate", "prot_cptac", "rnaseq_pickrell", "rnaseq_yeast", "sc_kang"],
 ]
-PAGE = Path(__file__).parents[2] / "docs" / "pipelines.md"
-START, END = (f"<!-- classification.py: {edge} -->" for edge in ("start", "end"))
+# EvidenceScaler's weight and its default selector were chosen on these alone.
+DEVELOPMENT = STUDIES[::2]
+CLASSIFIERS = {
+    "Logistic": LogisticRegression(max_iter=1000),
+    "SVC": SVC(),
+    "Neighbours": KNeighborsClassifier(3),
+}
+SIZES = [10, 50, 200, 1000]
+OURS, TUNED, FIXED = "`EvidenceScaler`", "`SelectKBest`, tuned", "`SelectKBest`, 50"
+# The penalty is the same for every method, and is not tuned.
+COX = CoxPHSurvivalAnalysis(alpha=100)
+
+
+def balanced_accuracy(model, X, y):
+    return 100 * balanced_accuracy_score(y, model.predict(X))
+
+
+def concordance(model, X, y):
+    return 100 * model.score(X, y)
 
 
 class Fold:
-    """One fit of each selector to a training set, which serves all its settings."""
+    """A training set and a test set, prepared once for all the models."""
 
-    def __init__(self, X, y, train, test, is_counts):
-        X_train, X_test, self.genes = X[train], X[test], np.arange(X.shape[1])
-        self.y_train, self.y_test = y[train], y[test]
-        if is_counts:
-            normalizer = CountNormalizer()
-            X_train = normalizer.fit_transform(X_train)
-            X_test = normalizer.transform(X_test)
-            self.genes = normalizer.get_feature_names_out()
-        # Both steps treat each gene alone, so they can be fitted before the selection.
-        scaler = make_pipeline(
-            SimpleImputer(keep_empty_features=True), StandardScaler()
+    def __init__(self, X, y, train, test, are_counts):
+        self.given, self.y = (X[train], X[test]), (y[train], y[test])
+        if are_counts:
+            self.given = self.through(CountNormalizer())
+        # scikit-learn's selectors refuse NaN. Both steps treat each gene alone.
+        self.standard = self.through(
+            make_pipeline(SimpleImputer(keep_empty_features=True), StandardScaler())
         )
-        self.train, self.test = scaler.fit_transform(X_train), scaler.transform(X_test)
-        self.selectors = {
-            "odp": ODPSelector(random_state=0).fit(X_train, self.y_train),
-            # These two refuse NaN, so they get the imputed values.
-            "kbest": SelectKBest().fit(self.train, self.y_train),
-            "fdr": SelectFdr().fit(self.train, self.y_train),
-        }
+        # SelectKBest has no score for survival, so ours ranks the genes for it.
+        ranker = BHSelector() if y.dtype.names else SelectKBest()
+        scores = np.nan_to_num(ranker.fit(self.standard[0], self.y[0]).scores_)
+        self.best_first = np.argsort(-scores, kind="stable")
 
-    def mask(self, selector, setting):
-        return self.selectors[selector].set_params(**setting).get_support()
+    def through(self, step):
+        step.fit(self.given[0], self.y[0])
+        return [step.transform(part) for part in self.given]
 
-    def accuracy(self, mask):
-        if not mask.any():  # With nothing to go on, a classifier can only guess.
-            return 1 / np.unique(self.y_train).size
-        classifier = LogisticRegression(class_weight="balanced", max_iter=1000)
-        classifier.fit(self.train[:, mask], self.y_train)
-        predicted = classifier.predict(self.test[:, mask])
-        return balanced_accuracy_score(self.y_test, predicted)
+    def columns(self, chosen):
+        return [part[:, chosen] for part in self.standard]
+
+    def best(self, k):
+        return self.columns(self.best_first[:k])
+
+    def score(self, model, measure, parts):
+        if parts[0].shape[1] == 0:  # With nothing to go on, a model can only guess.
+            return 100 / np.unique(self.y[0]).size
+        return measure(clone(model).fit(parts[0], self.y[0]), parts[1], self.y[1])
 
 
-def evaluate(X, y, train, test, is_counts):
-    """Each method's accuracy on the test samples, and its genes."""
-    outer = Fold(X, y, train, test, is_counts)
+def evaluate(X, y, train, test, are_counts):
+    """Each model's score on the test samples, after each method."""
+    is_survival = bool(y.dtype.names)
+    models, measure, sizes, splitter = (
+        ({"Cox": COX}, concordance, SIZES[:3], KFold(3))
+        if is_survival
+        else (CLASSIFIERS, balanced_accuracy, SIZES, StratifiedKFold(3))
+    )
+    outer = Fold(X, y, train, test, are_counts)
     inner = [
-        Fold(X, y, train[fit], train[held_out], is_counts)
-        for fit, held_out in StratifiedKFold(3).split(train, y[train])
+        Fold(X, y, train[fit], train[held_out], are_counts)
+        for fit, held_out in splitter.split(train, y[train])
     ]
-    for method, (selector, settings) in METHODS.items():
-        best = 0
-        if len(settings) > 1:
-            scores = [
-                [fold.accuracy(fold.mask(selector, setting)) for fold in inner]
-                for setting in settings
-            ]
-            best = np.mean(scores, axis=1).argmax()
-        mask = outer.mask(selector, settings[best])
-        yield method, outer.accuracy(mask), set(outer.genes[mask])
+    odp = ODPSelector(min_features=20, random_state=0).fit(outer.given[0], y[train])
+    inputs = {
+        OURS: outer.through(EvidenceScaler()),
+        FIXED: outer.best(50),
+        "ODP, at least 20": outer.columns(odp.get_support()),
+    }
+    if not is_survival:
+        fdr = SelectFdr().fit(outer.standard[0], y[train])
+        inputs["`SelectFdr`"] = outer.columns(fdr.get_support())
+    for name, model in models.items():
+        trials = [[f.score(model, measure, f.best(k)) for f in inner] for k in sizes]
+        tuned = outer.best(sizes[np.mean(trials, axis=1).argmax()])
+        for method, parts in {**inputs, TUNED: tuned}.items():
+            yield name, method, outer.score(model, measure, parts)
 
 
-def stability(gene_sets):
-    """The share of the genes in either of two lists that are in both, on average."""
-    pairs = combinations(gene_sets, 2)
-    return np.mean([len(a & b) / max(len(a | b), 1) for a, b in pairs])
+def class_splits(study, size, n_splits, seed, permuted):
+    """Classes too small to leave a test sample are left out."""
+    X, y, _ = read_study(study)
+    large = (y.map(y.value_counts()) > size).to_numpy()
+    X, y = X.to_numpy(dtype=float)[large], pd.factorize(y[large])[0]
+    for run in range(n_splits if np.unique(y).size > 1 else 0):
+        rng = np.random.default_rng([seed, crc32(study.encode()), size, run])
+        y = rng.permutation(y) if permuted else y
+        members = [rng.permutation(np.flatnonzero(y == k)) for k in np.unique(y)]
+        train = np.concatenate([rows[:size] for rows in members])
+        yield X, y, train, np.setdiff1d(np.arange(y.size), train)
 
 
-def run(n_splits):
-    rows = []
-    for name, (file, sizes) in STUDIES.items():
-        if file and not os.environ.get("SKFDR_DATA"):
-            print(f"Skipping {name}: SKFDR_DATA is not set.")
-            continue
-        X, y = read_study(file)[:2] if file else load_golub(return_X_y=True)
-        X, y = np.asarray(X, dtype=float), pd.factorize(y, sort=True)[0]
-        for size in sizes:
-            splits = StratifiedShuffleSplit(n_splits, train_size=size, random_state=0)
-            for split, (train, test) in enumerate(splits.split(X, y)):
-                results = evaluate(X, y, train, test, is_counts=name == "Pickrell")
-                rows += [(f"{name} {size}", split, *result) for result in results]
-    return pd.DataFrame(rows, columns=["study", "split", "method", "accuracy", "genes"])
+def survival_splits(study, n_splits, seed):
+    """Two thirds of the patients train the model."""
+    X, events, samples = read_study(study)
+    y = Surv.from_arrays(events, samples["meta_time"])
+    for run in range(n_splits):
+        order = np.random.default_rng([seed, run]).permutation(y.size)
+        yield X.to_numpy(), y, *np.split(order, [2 * y.size // 3])
 
 
-def markdown(table):
-    rows = [["Method", *table], ["---"] * (table.shape[1] + 1), *table.itertuples()]
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
-
-
-def report(results):
-    def table(column, summarize):
-        cells = results.groupby(["method", "study"])[column].agg(summarize).unstack()
-        return cells.loc[results["method"].unique(), results["study"].unique()]
-
-    def size_and_stability(gene_sets):
-        size = np.median([len(genes) for genes in gene_sets])
-        return f"{size:,.0f} ({stability(gene_sets):.2f})"
-
-    accuracy, errors = table("accuracy", "mean"), table("accuracy", "sem").to_numpy()
-    accuracy["Mean"] = accuracy.mean(axis=1)
-    paragraphs = [
-        "**Balanced accuracy.** The standard error over the splits is typically "
-        f"{np.median(errors):.3f}, and at most {errors.max():.3f}.",
-        markdown(accuracy.map("{:.2f}".format)),
-        "**The median number of genes, and their stability.** Stability, in brackets, "
-        "is the share\nof the genes in either of two splits' lists that are in both.",
-        markdown(table("genes", size_and_stability).loc[LISTED]),
+def measure_study(study, size, n_splits, seed, permuted=False):
+    warnings.simplefilter("ignore")
+    splits = (
+        survival_splits(study, n_splits, seed)
+        if size is None
+        else class_splits(study, size, n_splits, seed, permuted)
+    )
+    are_counts = study.startswith(("rnaseq", "sc_"))
+    return [
+        (study, size, run, *row)
+        for run, split in enumerate(splits)
+        for row in evaluate(*split, are_counts)
     ]
-    return "\n\n".join(paragraphs)
 
 
-def update_page(text):
-    before, rest = PAGE.read_text("utf-8").split(START)
-    after = rest.split(END)[1]
-    PAGE.write_text(f"{before}{START}\n\n{text}\n\n{END}{after}", "utf-8")
+def table(results, by):
+    """Mean scores, and our lead over the tuned peer with its error over the splits."""
+    wide = results.pivot(
+        index=["study", "run", "model"], columns="method", values="score"
+    )
+    wide = wide[[OURS, TUNED, *(m for m in wide if m not in (OURS, TUNED))]]
+    means, leads = wide.groupby(by).mean(), wide[OURS] - wide[TUNED]
+    errors = leads.groupby([by, "run"]).mean().groupby(by).sem()
+    shown = means.map("{:.1f}".format)
+    shown["Lead over tuned"] = [
+        f"{lead:+.1f} ± {error:.1f}"
+        for lead, error in zip(means[OURS] - means[TUNED], errors, strict=True)
+    ]
+    return shown
+
+
+def report_classes(results):
+    def mean(rows, label):
+        means = rows.groupby(["run", "model", "method"], as_index=False)["score"].mean()
+        return table(means.assign(study=label), "study")
+
+    def means(size):
+        rows = results[results["size"] == size]
+        seen = rows["study"].isin(DEVELOPMENT)
+        for name, part in [("held-out", rows[~seen]), ("development", rows[seen])]:
+            n_studies = part["study"].nunique()
+            yield mean(part, f"{size} a class, {n_studies} {name} studies")
+
+    small = results[results["size"] == 8]
+    held_out = small[~small["study"].isin(DEVELOPMENT)]
+    by_study = table(small, "study").rename(
+        lambda study: study + r"\*" * (study in DEVELOPMENT)
+    )
+    return "\n\n".join(
+        [
+            markdown(pd.concat([*means(8), *means(20)]), "Mean of the classifiers"),
+            markdown(table(held_out, "model"), "8 a class, held-out studies"),
+            markdown(by_study, r"8 a class (\* development)"),
+        ]
+    )
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--splits", type=int, default=15, help="outer splits a study")
-    parser.add_argument("--update", action="store_true", help=f"rewrite {PAGE.name}")
-    arguments = parser.parse_args()
-    if arguments.update and not os.environ.get("SKFDR_DATA"):
-        parser.error("--update needs all the studies: set SKFDR_DATA.")
-    # CPTAC has proteins that a training set sees in one class, or not at all.
-    warnings.filterwarnings("ignore", ".*seen in only one class", InputWarning)
-    warnings.filterwarnings("ignore", module="sklearn.feature_selection")
-    text = report(run(arguments.splits))
-    print(f"{text}\n\n{time.process_time():.0f} CPU seconds")
-    if arguments.update:
-        update_page(text)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    add = parser.add_argument
+    add("--splits", type=int, default=20, help="for each study and size")
+    add("--seed", type=int, default=2027)
+    add("--jobs", type=int, default=1)
+    add("--permuted", action="store_true", help="shuffle the classes first")
+    add("--update", action="store_true", help="rewrite the tables of the manual")
+    given = parser.parse_args()
+
+    def run(studies, sizes):
+        parts = Parallel(given.jobs)(
+            delayed(measure_study)(s, size, given.splits, given.seed, given.permuted)
+            for s in studies
+            for size in sizes
+        )
+        columns = ["study", "size", "run", "model", "method", "score"]
+        return pd.DataFrame([row for rows in parts for row in rows], columns=columns)
+
+    if given.permuted:
+        results = run(STUDIES, [8])
+        sizes = {study: read_study(study)[1].value_counts() for study in STUDIES}
+        results["score"] -= results["study"].map(lambda s: 100 / sum(sizes[s] > 8))
+        leads = results.groupby(["method", "study", "run"])["score"].mean()
+        print("Points above chance", leads.groupby("method").agg(["mean", "sem"]))
+        return
+    survival = table(run(["surv_dlbcl", "surv_vdv"], [None]), "study")
+    texts = {
+        "pipelines.md": report_classes(run(STUDIES, [8, 20])),
+        "survival.md": markdown(
+            survival.rename(columns=lambda c: c.replace("`SelectKBest`", "Best k")),
+            "Concordance",
+        ),
+    }
+    for page, text in texts.items():
+        print(text, end="\n\n")
+        if given.update:
+            update_page(page, Path(__file__).name, text)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from skfdr._design._contrast import contrast_columns
 from skfdr._design._covariates import encode_covariates
+from skfdr._design._cox import NullCox, fit_null_cox
 from skfdr._design._formulas import formula_design
 from skfdr._design._nested import (
     ConfoundedError,
@@ -25,11 +26,15 @@ from skfdr._input._samples import (
     encode_labels,
     reject_numbers_as_text,
 )
+from skfdr._input._target import Target
 from skfdr._messages import first_few
+from skfdr._seed import arbitrary_columns
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
 _MANY_CLASSES = 10
+# Martingale residuals below this are what a fit that diverges has left.
+_NO_RESIDUAL = 1e-3
 
 
 @dataclass(frozen=True)
@@ -42,12 +47,25 @@ class Comparison:
     effect_names: list[str]
     # The classes that a contrast gives weight to.
     compared: NDArray | slice = field(default_factory=lambda: slice(None))
+    # What a score function gets, if that is not ``y``.
+    target: Target | None = None
+    cox: NullCox | None = None
 
 
 def compare(
-    samples: Samples, kind: str | Sequence[str], spline_df: int, contrast: Any
+    samples: Samples,
+    kind: str | Sequence[str],
+    spline_df: int,
+    contrast: Any,
+    *,
+    any_y: bool = False,
 ) -> Comparison:
-    """The comparison that the parameters ``design`` and ``contrast`` ask for."""
+    """The comparison that the parameters ``design`` and ``contrast`` ask for.
+
+    ``any_y`` says that a score function reads y, which then need not suit a model.
+    """
+    if samples.outcome.events is not None:
+        kind = "survival"
     if contrast is not None:
         if kind not in ("auto", "groups"):
             raise ValueError(
@@ -64,6 +82,10 @@ def compare(
             "This selector requires y to be passed, but the target y is None. Only "
             'design="one_sample" needs no y.'
         )
+    if kind == "survival":
+        return _compare_survival(samples)
+    if any_y and kind == "auto":
+        return _compare_any(samples, samples.y)
     if kind == "groups" or (kind == "auto" and _holds_classes(samples.y)):
         if samples.units is not None and samples.y.is_unique and len(samples.y) > 1:
             raise ValueError(
@@ -111,6 +133,51 @@ def _compare_classes(
 
     design, compared = _adjusted(build, samples), np.unique(groups[tested[:, 0] != 0])
     return Comparison(design, classes[groups], classes, [name], compared)
+
+
+def _compare_survival(samples: Samples) -> Comparison:
+    """A feature's slope on the martingale residuals is Cox's score, rescaled."""
+    events, times = np.asarray(samples.outcome.events), np.asarray(samples.y)
+    fits: list[NullCox] = []
+
+    def build(covariates: NDArray | None, blocks: NDArray | None) -> Design:
+        fits.append(fit_null_cox(events, times, covariates, blocks))
+        if np.abs(fits[-1].residuals).max() < _NO_RESIDUAL:
+            raise ConfoundedError("The null model predicts every event.")
+        return nested_design(fits[-1].residuals[:, None], covariates, blocks)
+
+    if _confounds(build, None, None):
+        raise ValueError(
+            "No event in y has another sample that outlived it, so no risk can be "
+            "compared. Check that the second column of y holds the times."
+        )
+    design, target = _adjusted(build, samples), samples.outcome.target
+    cox = fits[-1]
+    return Comparison(design, cox.residuals, None, ["effect"], target=target, cox=cox)
+
+
+def _compare_any(samples: Samples, y: pd.Series) -> Comparison:
+    """Classes or a quantity where y can be that; else a test that has no effects."""
+    target, quantity = samples.outcome.target, as_quantity(y)
+    if target is None:
+        n_values = y.nunique()
+        is_few = n_values < len(y) and n_values <= max(_MANY_CLASSES, len(y) / 2)
+        if quantity is not None and not (is_few and _holds_classes(y)):
+            comparison = compare(samples, "continuous", 0, None)
+            if y.dtype.kind in "iu":
+                return replace(comparison, target=Target(np.array(y.tolist())))
+            return comparison
+        if n_values < len(y):
+            classes, groups = encode_labels(y, "y")
+            return _compare_classes(samples, classes, groups, None)
+        target = Target(y.to_numpy())
+    codes = pd.factorize(y)[0]
+    if not codes.any():
+        raise ValueError("y has only 1 value (1 class), so there is nothing to test.")
+    # The design serves only to say which permutations differ.
+    tested = arbitrary_columns(codes.max() + 1, 1)[codes]
+    design = _adjusted(partial(nested_design, tested), samples)
+    return Comparison(design, None, None, [], target=target)
 
 
 def _compare_with_zero(samples: Samples) -> Comparison:

@@ -7,7 +7,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skfdr._design._units import Units
-from skfdr._input._samples import encode_labels, read_column, read_table
+from skfdr._input._samples import (
+    check_complete,
+    encode_labels,
+    only_column,
+    read_column,
+    read_rows,
+    read_table,
+)
+from skfdr._input._survival import is_survival_array, read_survival
+from skfdr._input._target import Target, number_targets
 
 _SPLIT_BY_Y = (
     "If each subject has rows of several classes, make a unit of each subject and "
@@ -16,38 +25,76 @@ _SPLIT_BY_Y = (
 
 
 @dataclass(frozen=True)
+class Outcome:
+    """What y says.
+
+    Attributes
+    ----------
+    values : Series or None
+        Labels, quantities or survival times. For a y that only a score function can
+        read, numbers that are equal where y is.
+    events : Series or None
+        For survival times, whether each ended in the event.
+    target : Target or None
+        What a score function gets, if y is more than one column.
+    """
+
+    values: pd.Series | None = None
+    events: pd.Series | None = None
+    target: Target | None = None
+
+    def of_units(self, units: Units) -> "Outcome":
+        values, events = (
+            None if column is None else units.one_value(column, "y", _SPLIT_BY_Y)
+            for column in (self.values, self.events)
+        )
+        return Outcome(values, events, self.target and self.target[units.first_rows])
+
+
+@dataclass(frozen=True)
 class Samples:
-    y: pd.Series | None
+    outcome: Outcome
     covariates: pd.DataFrame
     blocks: NDArray | None
     units: Units | None
 
+    @property
+    def y(self) -> pd.Series | None:
+        return self.outcome.values
+
+
+def read_outcome(y: Any, X: Any, n_rows: int, design: Any, *, any_y: bool) -> Outcome:
+    """``any_y`` says that a score function reads y, so that we need not."""
+    if y is None:
+        return Outcome()
+    table = read_rows(y, "y", X, n_rows)  # Even unused, it can reveal a transposed X.
+    if design == "one_sample":
+        return Outcome()
+    any_y &= design == "auto"
+    if design == "survival" or (design == "auto" and is_survival_array(y)):
+        try:
+            events, times = read_survival(table)
+            return Outcome(times, events, Target.of(y))
+        except ValueError:
+            if not any_y:
+                raise
+    if any_y and table.shape[1] > 1:
+        return Outcome(number_targets(table), None, Target.of(y))
+    return Outcome(only_column(check_complete(table, "y"), "y"))
+
 
 def read_samples(
-    X: Any,
-    n_rows: int,
-    y: Any,
-    covariates: Any,
-    blocks: Any,
-    units: Any,
-    *,
-    uses_y: bool,
+    X: Any, n_rows: int, outcome: Outcome, covariates: Any, blocks: Any, units: Any
 ) -> Samples:
-    def column(values: Any, name: str) -> pd.Series | None:
-        return None if values is None else read_column(values, name, X, n_rows)
-
-    if not uses_y and y is not None:
-        read_table(y, "y", X, n_rows)  # Its length can reveal a transposed X.
     table = pd.DataFrame(index=range(n_rows))
     if covariates is not None:
         table = read_table(covariates, "covariates", X, n_rows)
-    blocks, y = column(blocks, "blocks"), column(y if uses_y else None, "y")
+    if blocks is not None:
+        blocks = read_column(blocks, "blocks", X, n_rows)
     if units is not None:
-        units = Units(*encode_labels(column(units, "units"), "units"))
-        table = units.covariates(table)
-        if y is not None:
-            y = units.one_value(y, "y", _SPLIT_BY_Y)
+        units = Units(*encode_labels(read_column(units, "units", X, n_rows), "units"))
+        table, outcome = units.covariates(table), outcome.of_units(units)
         if blocks is not None:
             blocks = units.one_value(blocks, "blocks", "Split the units by block.")
     codes = None if blocks is None else encode_labels(blocks, "blocks")[1]
-    return Samples(y, table, codes, units)
+    return Samples(outcome, table, codes, units)

@@ -23,7 +23,7 @@ class Units:
 
     def __init__(self, labels: NDArray, codes: NDArray) -> None:
         self.labels, self.codes = labels, codes
-        self._first = np.unique(codes, return_index=True)[1]
+        self.first_rows = np.unique(codes, return_index=True)[1]
 
     def one_value(self, column: pd.Series, name: str, remedy: str) -> pd.Series:
         """Each unit's value of a column that must not vary within units."""
@@ -33,11 +33,11 @@ class Units:
                 f"{first_few(self.labels[mixed])}. A unit's rows are averaged into one "
                 f"sample, which can have only one value of it. {remedy}"
             )
-        return column.iloc[self._first].reset_index(drop=True)
+        return column.iloc[self.first_rows].reset_index(drop=True)
 
     def covariates(self, table: pd.DataFrame) -> pd.DataFrame:
         """Each unit's covariates; a quantity that varies within units is averaged."""
-        reduced = table.iloc[self._first].reset_index(drop=True)
+        reduced = table.iloc[self.first_rows].reset_index(drop=True)
         for j, (label, column) in enumerate(table.items()):
             if (quantity := as_quantity(column)) is None:
                 name = f"covariates column {label!r}"
@@ -62,7 +62,7 @@ class Units:
 
     def _mixed(self, column: pd.Series) -> NDArray:
         values = pd.factorize(column)[0]
-        return np.unique(self.codes[values != values[self._first][self.codes]])
+        return np.unique(self.codes[values != values[self.first_rows][self.codes]])
 
 
 def _dense_means(members: Any, chunk: Any, _: slice | None = None) -> NDArray:

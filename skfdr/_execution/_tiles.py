@@ -11,11 +11,11 @@ _TILE_ELEMENTS = 2**19
 _MIN_WIDTH = 32
 
 
-def dense_tiles(X: Any) -> Iterator[tuple[slice, NDArray]]:
+def dense_tiles(X: Any, size: int = _TILE_ELEMENTS) -> Iterator[tuple[slice, NDArray]]:
     """Yield each tile's columns and values. A tile may be a view: do not write."""
     n_samples, n_features = X.shape
     X = X.tocsc() if sparse.issparse(X) else X
-    width = max(_MIN_WIDTH, _TILE_ELEMENTS // n_samples)
+    width = max(_MIN_WIDTH, size // n_samples)
     for start in range(0, max(n_features, 1), width):
         columns = slice(start, min(start + width, n_features))
         yield columns, as_dense(X[:, columns])

@@ -9,7 +9,7 @@ import numpy as np
 
 Contrast = tuple[Any, Any] | Mapping[Any, float] | None
 
-DESIGNS = ("auto", "groups", "continuous", "spline", "one_sample")
+DESIGNS = ("auto", "groups", "continuous", "spline", "one_sample", "survival")
 SCORE_FUNCS = ("f", "welch", "moderated", "trend", "shrunken", "kruskal")
 SCHEMES = ("permutation", "bootstrap", "rotation")
 NULLS = ("theoretical", *SCHEMES)

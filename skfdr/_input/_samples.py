@@ -25,8 +25,8 @@ _MISSING_CODES = ["NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "<NA
 _TEMPORAL = {"datetime64", "datetime", "date", "timedelta64", "timedelta"}
 
 
-def read_table(values: Any, name: str, X: Any, n_samples: int) -> pd.DataFrame:
-    """One row a sample, with nothing missing."""
+def read_rows(values: Any, name: str, X: Any, n_samples: int) -> pd.DataFrame:
+    """One row for each sample of X."""
     table = _as_frame(values, name)
     _check_alignment(table.index, name, X)
     if len(table) != n_samples:
@@ -35,7 +35,17 @@ def read_table(values: Any, name: str, X: Any, n_samples: int) -> pd.DataFrame:
             f"X has {n_samples} rows, but {name} has {len(table)}: inconsistent "
             f"numbers of samples.{hint}"
         )
-    table = table.reset_index(drop=True)
+    return table.reset_index(drop=True)
+
+
+def read_table(values: Any, name: str, X: Any, n_samples: int) -> pd.DataFrame:
+    """One row a sample, with nothing missing."""
+    return check_complete(read_rows(values, name, X, n_samples), name)
+
+
+def check_complete(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """The table with plain columns, or an error for what is missing."""
+    table = table.copy(deep=False)
     for position, (label, column) in enumerate(list(table.items())):
         column = plain_column(column)
         table.isetitem(position, column)
@@ -60,11 +70,16 @@ def _is_missing(column: pd.Series) -> NDArray:
 
 
 def read_column(values: Any, name: str, X: Any, n_samples: int) -> pd.Series:
-    table = read_table(values, name, X, n_samples)
+    return only_column(read_table(values, name, X, n_samples), name)
+
+
+def only_column(table: pd.DataFrame, name: str) -> pd.Series:
     if table.shape[1] != 1:
+        survival = 'For an event and its time, use design="survival". Otherwise pass'
         raise ValueError(
-            f"{name} should be a 1d array, got an array of shape {table.shape}. Pass "
-            "one column; further sample information goes in covariates=."
+            f"{name} should be a 1d array, got an array of shape {table.shape}. "
+            f"{survival if (name, table.shape[1]) == ('y', 2) else 'Pass'} one column; "
+            "further sample information goes in covariates=."
         )
     return table.iloc[:, 0]
 
@@ -146,6 +161,10 @@ def _as_frame(values: Any, name: str) -> pd.DataFrame:
     values = unwrap_samples(values)
     if isinstance(values, pd.DataFrame | pd.Series | pd.Index | ExtensionArray | dict):
         return pd.DataFrame(values)
+    if isinstance(values, np.ndarray) and values.dtype.names and values.ndim == 1:
+        return pd.DataFrame(
+            {field: values[field].tolist() for field in values.dtype.names}
+        )
     if np.ma.is_masked(values):
         values = values.tolist()
     # As objects, a list's numbers and NaN do not turn into text beside its labels.

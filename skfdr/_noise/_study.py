@@ -14,6 +14,7 @@ from skfdr._design._whitening import Whitening
 from skfdr._execution._features import Features
 from skfdr._execution._stored import is_tall_sparse, stored_sums
 from skfdr._execution._tiles import dense_tiles
+from skfdr._input._target import Target
 from skfdr._model._projection import Projection, noise_directions, project
 from skfdr._noise._completion import complete, discount
 from skfdr._noise._correlation import mean_squared_correlation
@@ -44,6 +45,8 @@ class Study:
         noise model gives the contrasts. The projection allows for it.
     n_factors : int
         The factors of shared noise that the design is whitened for.
+    target : Target or None
+        What a score function gets, if that is not ``y``.
     """
 
     features: Features
@@ -54,6 +57,7 @@ class Study:
     untested: "Study | None" = None
     uncertainty: float = 0.0
     n_factors: int = 0
+    target: Target | None = None
 
     @cached_property
     def means(self) -> NDArray:
@@ -179,8 +183,9 @@ class Study:
             projection = project_features(features, smaller)
             varies = projection.testable
             y = None if self.y is None else self.y[rows]
-            study = Study(features, projection, smaller, y, self.seed).keep(varies)
-            yield study.discounted(self.uncertainty), varies
+            target = self.target and self.target[rows]
+            study = Study(features, projection, smaller, y, self.seed, target=target)
+            yield study.keep(varies).discounted(self.uncertainty), varies
 
 
 def evenly_spaced(n_features: int, size: int) -> NDArray:

@@ -36,7 +36,9 @@ def find_testable(
     design = comparison.design
     projection = project_features(features, design)
     check_finite(~np.isnan(projection.norms), labels)
-    everything = Study(features, projection, design, comparison.y, seed)
+    everything = Study(
+        features, projection, design, comparison.y, seed, target=comparison.target
+    )
     testable = projection.testable
     if projection.is_complete:
         return Testable(everything.keep(testable), projection.effects, {})

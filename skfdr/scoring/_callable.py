@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._design._nested import number_rows
+from skfdr._input._target import Target
 from skfdr.scoring._statistic import DataStatistic
 
 
 class CallableScore(DataStatistic):
     """Wraps ``func(X, y)``, which returns scores, or scores and p-values."""
 
-    def __init__(self, func: Callable, y: NDArray | None, seed: int) -> None:
+    def __init__(self, func: Callable, y: Target | None, seed: int) -> None:
         # Left at None, such a parameter would draw on the global random state.
         self.func = (
             partial(func, random_state=seed % 2**32) if _unseeded(func) else func
@@ -55,11 +56,11 @@ class CallableScore(DataStatistic):
         return scores, None if own is None else pvalues
 
     def _call_complete(
-        self, values: NDArray, y: NDArray | None
+        self, values: NDArray, y: Target | None
     ) -> tuple[NDArray, NDArray | None]:
         with np.errstate(divide="ignore", invalid="ignore"):
             # A copy, since the function may write to its input.
-            returned = self.func(values.copy(), y)
+            returned = self.func(values.copy(), y and y.values)
         paired = isinstance(returned, tuple | list) and np.ndim(returned[0]) > 0
         arrays = [np.asarray(a, float) for a in (returned if paired else [returned])]
         shapes = [array.shape for array in arrays]

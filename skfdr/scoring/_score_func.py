@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from skfdr._design._nested import Design
 from skfdr._execution._tiles import as_dense
+from skfdr._input._target import Target
 from skfdr._model._projection import Projection
 from skfdr._noise._completion import complete
 from skfdr._noise._study import Study, project_features
@@ -100,7 +101,8 @@ def score_features(
             f"nor test a contrast or a formula. {_USE_LINEAR}."
         )
     if callable(score_func):
-        statistic = CallableScore(score_func, study.y, study.seed)
+        target = study.target or (None if study.y is None else Target(study.y))
+        statistic = CallableScore(score_func, target, study.seed)
         scores = _score_data(study, statistic)
         if scores.values.size > 1 and not scores.values.any():
             warn(

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Bunch, Tags
 
 from skfdr._design._comparison import Comparison, compare
-from skfdr._design._samples import read_samples
+from skfdr._design._samples import read_outcome, read_samples
 from skfdr._design._units import Units
 from skfdr._diagnostics._assumptions import check_assumptions
 from skfdr._diagnostics._least_error import check_alpha, least_error
@@ -28,6 +28,7 @@ from skfdr._input._matrix import (
 )
 from skfdr._input._parameters import Contrast
 from skfdr._noise._adjust import adjust
+from skfdr._noise._effects import report_effects
 from skfdr._noise._study import Study
 from skfdr._noise._testable import find_testable
 from skfdr._result import Analysis, Result
@@ -121,13 +122,14 @@ class BaseSelector(Selection):
             :class:`CountNormalizer` before the selector for counts. NaN is a missing
             value: each feature is tested on the samples that it has.
         y : array-like of shape (n_samples,), default=None
-            Class labels, or a quantity. Only ``design="one_sample"`` needs none.
+            Class labels, a quantity, or censored survival times. A score function of
+            your own may take any other y. Only ``design="one_sample"`` needs none.
         covariates : array-like of shape (n_samples,) or (n_samples, n), default=None
             What to adjust for. A numeric column enters as a straight line, so give
             batch numbers as a categorical column.
         blocks : array-like of shape (n_samples,), default=None
             The subject or pair of each sample. Each block has its own mean, and
-            permutations stay within blocks.
+            permutations stay within blocks. For survival, they are the strata.
         units : array-like of shape (n_samples,), default=None
             The experimental unit of each row, such as the sample that a cell came
             from. A unit's rows are averaged, and only the averages are tested.
@@ -139,11 +141,12 @@ class BaseSelector(Selection):
         """
         self._check_parameters()
         matrix, labels = read_matrix(X), column_labels(X)
-        samples = read_samples(
-            X, matrix.shape[0], y, covariates, blocks, units,
-            uses_y=self.design != "one_sample",
-        )  # fmt: skip
-        comparison = compare(samples, self.design, self.spline_df, self.contrast)
+        n_rows, any_y = matrix.shape[0], callable(self._test()[0])
+        outcome = read_outcome(y, X, n_rows, self.design, any_y=any_y)
+        samples = read_samples(X, n_rows, outcome, covariates, blocks, units)
+        comparison = compare(
+            samples, self.design, self.spline_df, self.contrast, any_y=any_y
+        )
         columns = record_columns(matrix if labels is None else X)
         seed = self._draw_seed()
 
@@ -214,11 +217,10 @@ class BaseSelector(Selection):
                     study.trend_prior.log_variance, len(study.features)
                 )
             report = describe_fit(plain, study, result.null or null, result.trend)
+            effects = report_effects(study, comparison, effects)
 
         tested = study.features.columns
         attributes = result.attributes(tested, self._error, missing=False)
-        effects = effects.copy()
-        effects[:, tested] = study.projection.effects
         attributes["effects_"] = effects[0] if len(effects) == 1 else effects.T
         attributes["diagnostics_"] = Bunch(**report)
         attributes["_observed_counts"] = observed_counts

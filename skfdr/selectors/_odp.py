@@ -58,10 +58,12 @@ class ODPSelector(BaseSelector):
         Top a shorter selection up by rank. Added features are outside the guarantee.
     max_features : int, default=None
         Keep at most this many of the best features.
-    design : {"auto", "groups", "continuous", "spline", "one_sample"} or tuple, \
-            default="auto"
-        What is tested. "auto" is "groups", or "continuous" if y has fractions. Two
-        formulas, ``(full, null)``, test the terms that the first adds to the second.
+    design : {"auto", "groups", "continuous", "spline", "one_sample", "survival"} \
+            or tuple, default="auto"
+        What is tested. "auto" is "groups", or "continuous" if y has fractions, or
+        "survival" for scikit-survival's y. "survival" also takes two columns, the event
+        and then the time. Two formulas, ``(full, null)``, test the terms that the first
+        adds to the second.
     spline_df : int, default=3
         Degrees of freedom of the curve in y, for ``design="spline"``.
     contrast : tuple or dict, default=None
@@ -105,8 +107,8 @@ class ODPSelector(BaseSelector):
     ranking_ : ndarray of shape (n_features,)
         1 for the best feature, without ties.
     effects_ : ndarray of shape (n_features,) or (n_features, n_contrasts)
-        After ``fit``: class means less that of ``classes_[0]``, the contrast, or the
-        coefficients. NaN where missing values leave one undefined.
+        After ``fit``: class means less that of ``classes_[0]``, the contrast, the
+        coefficients, or log hazard ratios. NaN where missing values leave one open.
     diagnostics_ : Bunch
         After ``fit``: what it chose and learnt, as ``null``, ``baseline``,
         ``noise_levels``, ``n_factors``, ``trend`` and ``sample_noise``. See

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from sklearn import get_config
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -93,15 +93,7 @@ class Selection(SelectorMixin, BaseEstimator):
             The selected columns. NaN and masks are kept, and a dask array stays
             lazy. An AnnData gives the columns of its ``X``.
         """
-        mask = self.get_support()
-        self._check_column_order(X)
-        matrix = read_for_output(X, self._output())
-        columns = header(matrix if column_names(X) is None else X)
-        validate_data(self, columns, skip_check_array=True, reset=False)
-        reduced = take_columns(matrix, np.flatnonzero(mask))
-        if not mask.any():
-            warn(self._why_empty(), EmptySelectionWarning)
-        return reduced
+        return self._reduce(X, self.get_support(), self._output())
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray:
         """Name the selected features. Numeric labels, such as gene ids, become text.
@@ -116,10 +108,23 @@ class Selection(SelectorMixin, BaseEstimator):
         ndarray of shape (n_selected,)
             The names, in input order.
         """
-        check_is_fitted(self, "ranking_")
+        mask = self.get_support()
+        return self._all_names(input_features)[mask]
+
+    def _all_names(self, input_features: ArrayLike | None) -> NDArray:
         if input_features is None and self._labels is not None:
             input_features = [str(label) for label in self._labels]
-        return super().get_feature_names_out(input_features)
+        return OneToOneFeatureMixin.get_feature_names_out(self, input_features)
+
+    def _reduce(self, X: Any, mask: NDArray, output: str) -> Any:
+        self._check_column_order(X)
+        matrix = read_for_output(X, output)
+        columns = header(matrix if column_names(X) is None else X)
+        validate_data(self, columns, skip_check_array=True, reset=False)
+        reduced = take_columns(matrix, np.flatnonzero(mask))
+        if not mask.any():
+            warn(self._why_empty(), EmptySelectionWarning)
+        return reduced
 
     def _get_support_mask(self) -> NDArray:
         check_is_fitted(self, "ranking_")
