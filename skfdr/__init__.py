@@ -5,6 +5,7 @@ from skfdr.selectors._bh import BHSelector
 from skfdr.selectors._bum import BUMSelector
 from skfdr.selectors._ebs import EBSScreener
 from skfdr.selectors._evidence_scaler import EvidenceScaler
+from skfdr.selectors._fdp import FDPSelector
 from skfdr.selectors._local_fdr import LocalFDR
 from skfdr.selectors._odp import ODPSelector
 from skfdr.selectors._qvalue import QValueEstimator
@@ -19,6 +20,7 @@ __all__ = [
     "CountNormalizer",
     "EBSScreener",
     "EvidenceScaler",
+    "FDPSelector",
     "LocalFDR",
     "ODPSelector",
     "QValueEstimator",

@@ -53,6 +53,10 @@ class Result:
     null: str | None = None
     trend: NDArray | None = None
 
+    def errors(self, name: str) -> NDArray:
+        """The error measure; if that is found only after the fit, the p-values."""
+        return self.per_feature.get(name, self.per_feature["pvalues_"])
+
     def attributes(
         self, tested: NDArray, error: str, *, missing: bool
     ) -> dict[str, Any]:
@@ -66,7 +70,7 @@ class Result:
         strength = (
             self.per_feature["scores_"] if self.strength is None else self.strength
         )
-        best_first = _best_first(self.per_feature[error], strength)
+        best_first = _best_first(self.errors(error), strength)
         order = np.r_[np.flatnonzero(tested)[best_first], np.flatnonzero(~tested)]
         attributes["ranking_"] = np.empty_like(order)
         attributes["ranking_"][order] = np.arange(1, order.size + 1)

@@ -12,6 +12,7 @@ from skfdr.exceptions import FallbackWarning
 _BETWEEN = {"skfdr", "sklearn", "joblib"}
 # Each thread has its own, unlike the global state of ``warnings.catch_warnings``.
 _collected: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
+_conservative = ContextVar("conservative", default=False)
 
 
 @contextmanager
@@ -41,9 +42,24 @@ def raise_warnings(collected: Iterable[Warning]) -> None:
         warn(str(warning), type(warning))
 
 
+@contextmanager
+def conservative_pvalues(expected: bool) -> Iterator[None]:
+    """If p-values are ``expected`` to pile up near 1, their histogram is no news."""
+    token = _conservative.set(expected)
+    try:
+        yield
+    finally:
+        _conservative.reset(token)
+
+
+def warn_of_histogram(message: str) -> None:
+    """Of a fallback for p-values or z-values whose histogram shows no flat null."""
+    if not _conservative.get():
+        warn(message, FallbackWarning)
+
+
 def warn_of_no_pi0(cause: str) -> None:
-    warn(
+    warn_of_histogram(
         f"pi0, the share of true null hypotheses, cannot be estimated: {cause}. Using "
-        "pi0 = 1, which is conservative. Pass pi0=1.0 to choose it with no warning.",
-        FallbackWarning,
+        "pi0 = 1, which is conservative. Pass pi0=1.0 to choose it with no warning."
     )

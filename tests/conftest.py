@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
+from sklearn.utils import estimator_checks
 from threadpoolctl import threadpool_limits
 
 import skfdr
@@ -125,3 +126,21 @@ def study():
     X = rng.normal(size=(20, 400))
     X[y == 1, :40] += rng.uniform(1.5, 4, 40) * rng.choice([-1, 1], 40)
     return X, y
+
+
+@pytest.fixture(
+    params=[
+        "check_dataframe_column_names_consistency",
+        "check_get_feature_names_out_error",
+        "check_transformer_get_feature_names_out",
+        "check_transformer_get_feature_names_out_pandas",
+        "check_set_output_transform",
+        "check_set_output_transform_pandas",
+        "check_global_output_transform_pandas",
+        "check_set_output_transform_polars",
+        "check_global_set_output_transform_polars",
+    ]
+)
+def output_check(request):
+    """Each of the checks that scikit-learn's check_estimator leaves out."""
+    return getattr(estimator_checks, request.param)

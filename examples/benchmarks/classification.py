@@ -32,11 +32,29 @@ from sksurv.util import Surv
 
 from skfdr import BHSelector, CountNormalizer, EvidenceScaler, ODPSelector
 
-ARRAYS = ["alon", "chowdary", "gibson", "golub", "gravier", "khan", "shipp", "singh", "sorlie", "west"]
+ARRAYS = [
+    "alon",
+    "chowdary",
+    "gibson",
+    "golub",
+    "gravier",
+    "khan",
+    "shipp",
+    "singh",
+    "sorlie",
+    "west",
+]
 # All the studies with two classes of more than 8 samples, in alphabetical order.
 STUDIES = [
     *(f"array_{name}" for name in ARRAYS),
-    *["leukemia_all", "prostate", "prot_cptac", "rnaseq_pickrell", "rnaseq_yeast", "sc_kang"],
+    *[
+        "leukemia_all",
+        "prostate",
+        "prot_cptac",
+        "rnaseq_pickrell",
+        "rnaseq_yeast",
+        "sc_kang",
+    ],
 ]
 # EvidenceScaler's weight and its default selector were chosen on these alone.
 DEVELOPMENT = STUDIES[::2]

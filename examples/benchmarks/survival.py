@@ -119,7 +119,7 @@ def report(results):
             "Holds in": f"{wide['holds', method].sum()} of {len(wide)}",
             "Highest FDR": f"{wide['fdr', method].max():.2f}",
             "Mean FDR with signal": f"{signal['fdr', method].mean():.3f}",
-            "True genes over Cox's, where that holds": "{:.2f} ({:.2f} to {:.2f})".format(
+            "True genes over Cox's": "{:.2f} ({:.2f} to {:.2f})".format(
                 *ratios[method].agg(["mean", "min", "max"])
             ),
         }

@@ -26,6 +26,16 @@ def check_alpha(least: LeastError, alpha: float) -> None:
         )
 
 
+def check_confidence(least: LeastError, confidence: float) -> None:
+    if 1 - confidence < least.error * (1 - 1e-9):
+        warn(
+            f"confidence={confidence:g} is out of reach: above about "
+            f"{1 - least.error:.3g} no feature can be shown to be true, because "
+            f"{least.cause}.",
+            InputWarning,
+        )
+
+
 def least_error(
     study: Study,
     pi0: float,

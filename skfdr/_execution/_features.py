@@ -112,7 +112,6 @@ class Features:
 
         ``parts`` numbers each chosen feature's part, and ``features`` holds positions
         among the chosen. ``stored`` says that ``func`` would suit ``map_stored``.
-        The values are those given, without any offset.
         """
         # A chunk of a dask array draws on a short span of it, so that it can stream.
         span = (
@@ -124,9 +123,9 @@ class Features:
         chunks = [
             (positions, (parts[positions[0]], positions))
             for members in np.split(order, cuts)
-            for positions in self._split(members, stored=stored)
+            for positions in self._split(members, stored=stored and not self.offset)
         ]
-        return self._map_gathered(func, chunks)
+        return self._map_gathered(self._after_offset(func), chunks)
 
     def dense(self) -> NDArray:
         """The values of a few features, in local memory."""
@@ -233,9 +232,10 @@ def _dense_chunk(chunk: Any, _: slice) -> NDArray:
 
 
 def _subtract(
-    func: Callable, pattern: NDArray, amounts: NDArray, chunk: Any, features: slice
+    func: Callable, pattern: NDArray, amounts: NDArray, chunk: Any, where: Any
 ) -> Any:
-    return func(as_dense(chunk) - pattern @ amounts[:, features], features)
+    features = where[1] if isinstance(where, tuple) else where
+    return func(as_dense(chunk) - pattern @ amounts[:, features], where)
 
 
 def _apply(

@@ -25,6 +25,10 @@ class Rule:
     accepts: Callable[[Any], bool]
     description: str
 
+    def check(self, name: str, value: Any) -> None:
+        if not self.accepts(value):
+            raise ValueError(f"{name} must be {self.description}; got {value!r}.")
+
     def __or__(self, other: "Rule") -> "Rule":
         return Rule(
             lambda value: self.accepts(value) or other.accepts(value),
@@ -78,6 +82,7 @@ def _is_weights(value: Any) -> bool:
 
 NONE = Rule(lambda value: value is None, "None")
 BOOLEAN = Rule(lambda value: isinstance(value, bool | np.bool_), "True or False")
+CONFIDENCE = number(lambda value: 0 < value < 1, "a number in (0, 1)")
 KNOWN_PI0 = number(lambda value: 0 < value <= 1, "a number in (0, 1]")
 PI0_FROM_PVALUES = one_of(PI0_METHODS) | KNOWN_PI0
 PI0 = one_of((*PI0_METHODS, "jackknife")) | KNOWN_PI0
@@ -95,6 +100,7 @@ _COMMON = {
     ),
     "noise": one_of(NOISES),
     "baseline": one_of(BASELINES),
+    "min_effect": number(lambda value: 0 <= value < np.inf, "a number of at least 0"),
     "spline_df": integer_from(1),
     "score_func": one_of(SCORE_FUNCS) | Rule(callable, "a function of X and y"),
     "null": one_of(NULLS),
@@ -109,9 +115,8 @@ _COMMON = {
 
 def check_parameters(parameters: Mapping[str, Any], own: Mapping[str, Rule]) -> None:
     for name, value in parameters.items():
-        rule = own.get(name, _COMMON.get(name))
-        if rule is not None and not rule.accepts(value):
-            raise ValueError(f"{name} must be {rule.description}; got {value!r}.")
+        if (rule := own.get(name, _COMMON.get(name))) is not None:
+            rule.check(name, value)
     fewest, most = parameters["min_features"], parameters["max_features"]
     if most is not None and fewest > most:
         raise ValueError(f"min_features={fewest} is more than max_features={most}.")

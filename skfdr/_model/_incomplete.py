@@ -82,6 +82,15 @@ class IncompleteFit:
         effects[np.abs(effect_map @ moved) > 1e-7 * scale] = np.nan
         return effects
 
+    def unit_errors(self) -> NDArray:
+        """The effects' standard errors, for noise of standard deviation 1."""
+        k = self.design.n_contrasts
+        # The contrasts come last, so the other columns do not enter their solution.
+        rows = np.repeat(self.design.effect_map.T[:, :, None], self.scales.size, axis=2)
+        for i in range(1, k):
+            rows[i] -= np.einsum("am,abm->bm", self._upper[-k : i - k, i - k], rows[:i])
+        return np.sqrt(np.einsum("abm,am->bm", rows**2, self._inverse_pivots[-k:]))
+
     def leverages(self) -> NDArray:
         """Each value's weight in its own fitted value, in the shape of ``observed``."""
         n_columns, width = self._solution.shape

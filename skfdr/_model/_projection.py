@@ -33,6 +33,8 @@ class Projection:
         squared length of the direction, but accurate when small.
     effects : ndarray of shape (n_contrasts, n_features)
         The tested coefficients.
+    unit_errors : ndarray of shape (n_contrasts, n_features)
+        Their standard errors if the noise had a standard deviation of 1.
     contrast_df, residual_df, n_missing : ndarray of shape (n_features,)
         The degrees of freedom, which missing values lower, and the count of those.
     """
@@ -41,6 +43,7 @@ class Projection:
     directions: NDArray
     unexplained: NDArray
     effects: NDArray
+    unit_errors: NDArray
     contrast_df: NDArray
     residual_df: NDArray
     n_missing: NDArray
@@ -238,6 +241,7 @@ def _project_explicitly(
             fit.contrasts / np.sqrt(total),
             np.maximum(fit.residual_ss / total, MIN_UNEXPLAINED),
             fit.effects(),
+            fit.unit_errors(),
             fit.contrast_df,
             fit.residual_df,
             design.n_samples - fit.observed.sum(axis=0),
@@ -254,6 +258,7 @@ def _complete(
         directions,
         unexplained,
         design.effect_map @ directions * norms,
+        np.repeat(np.linalg.norm(design.effect_map, axis=1)[:, None], norms.size, 1),
         *(np.full(norms.size, count, np.int32) for count in counts),
     )
 

@@ -74,9 +74,8 @@ def _share_that_followed(study: Study, shifts: NDArray, typical: float) -> NDArr
 def _shifted(study: Study, shifts: NDArray) -> Study:
     """The study of X less these contrasts."""
     design, old = study.design, study.projection
-    plain, effects = design.plain or design, design.effect_map @ shifts
-    pattern = plain.contrast_basis @ np.linalg.inv(plain.effect_map)
-    features = replace(study.features, offset=(pattern, effects))
+    effects = design.effect_map @ shifts
+    features = study.less_effects(effects)
 
     directions = old.directions - shifts / old.norms
     totals = old.unexplained + squared_length(directions)

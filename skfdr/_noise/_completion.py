@@ -56,14 +56,18 @@ def discount(
     noise = projection.unexplained + prior_ss
     ratios = projection.explained / noise * df / fewer
     explained = noise * same_quantile(ratios, (k, fewer), (k, df))
-    return _with_sums(projection, explained, projection.unexplained)
+    return with_explained(projection, explained)
 
 
 def deflate(projection: Projection, inflation: NDArray) -> Projection:
-    """With the contrasts' sum of squares divided by ``inflation``."""
-    return _with_sums(
-        projection, projection.explained / inflation, projection.unexplained
-    )
+    """With the evidence that is left if the effects' variance is so many times more."""
+    deflated = with_explained(projection, projection.explained / inflation)
+    return replace(deflated, unit_errors=projection.unit_errors * np.sqrt(inflation))
+
+
+def with_explained(projection: Projection, explained: NDArray) -> Projection:
+    """With contrasts of another length, as a share of the present sum of squares."""
+    return _with_sums(projection, explained, projection.unexplained)
 
 
 def moderated_deviations(projection: Projection, prior: VariancePrior) -> NDArray:

@@ -47,6 +47,8 @@ class Study:
         The factors of shared noise that the design is whitened for.
     target : Target or None
         What a score function gets, if that is not ``y``.
+    min_effect : float
+        The threshold of the null hypothesis, which the projection allows for.
     """
 
     features: Features
@@ -58,6 +60,15 @@ class Study:
     uncertainty: float = 0.0
     n_factors: int = 0
     target: Target | None = None
+    min_effect: float = 0.0
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether a test may favour one direction, as null effects go either way.
+
+        Those at a threshold can all lie on one side.
+        """
+        return self.design.n_contrasts == 1 and not self.min_effect
 
     @cached_property
     def means(self) -> NDArray:
@@ -82,9 +93,19 @@ class Study:
     def trend_prior(self) -> VariancePrior:
         """limma's robust prior, to which the untested features lend their variances."""
         parts = [self] if self.untested is None else [self, self.untested]
-        projection = Projection.concatenate([part.projection for part in parts])
         means = np.concatenate([part.means for part in parts])
-        return trend_prior(projection, means)[: len(self.features)]
+        return trend_prior(self._with_untested(), means)[: len(self.features)]
+
+    @cached_property
+    def flat_prior(self) -> VariancePrior:
+        """limma's plain prior, to which they do too."""
+        projection = self._with_untested()
+        noisy = ~projection.separated  # Their zeros would swamp the others.
+        return fit_prior(projection.log_variances[noisy], projection.residual_df[noisy])
+
+    def _with_untested(self) -> Projection:
+        parts = [self] if self.untested is None else [self, self.untested]
+        return Projection.concatenate([part.projection for part in parts])
 
     @cached_property
     def prior(self) -> VariancePrior:
@@ -138,11 +159,18 @@ class Study:
         study = replace(self, **changes)
         kept = {"means", "hashes", "sample_values", "reliability"}
         if "design" not in changes:  # The residuals are then the same.
-            kept |= {"trend", "prior", "correlation"}
+            kept |= {"trend", "prior", "trend_prior", "flat_prior", "correlation"}
         vars(study).update(
             {name: vars(self)[name] for name in kept & vars(self).keys()}
         )
         return study
+
+    def less_effects(self, effects: NDArray) -> Features:
+        """The features, with these effects taken out of their values."""
+        plain, offset = self.design.plain or self.design, self.features.offset
+        pattern = plain.contrast_basis @ np.linalg.inv(plain.effect_map)
+        total = effects if offset is None else effects + offset[1]
+        return replace(self.features, offset=(pattern, total))
 
     def whitened(self, whitening: Whitening) -> "Study":
         design = self.design.whitened(whitening)

@@ -29,7 +29,9 @@ def calibrated_odp(
     correlation = max(study.correlation, study.uncertainty / 2)
     sampled = study.sample(_MAX_SAMPLED)
     sampled |= not sampled.any()  # Perfect fits must do, if there is nothing else.
-    statistic = LearntRatio(study.completed, study.trend, sampled, correlation)
+    statistic = LearntRatio(
+        study.completed, study.trend, sampled, correlation, not study.min_effect
+    )
     scores = statistic.observed(study.completed)
 
     null_probabilities = special.expit(-scores - np.log(statistic.effects.odds))

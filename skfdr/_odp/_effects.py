@@ -34,8 +34,8 @@ class _Fit(NamedTuple):
     gain: float
 
 
-def learn_effects(evidence: Evidence, correlation: float) -> Effects:
-    """Mix the default components with free ones, as far as those beat chance."""
+def learn_effects(evidence: Evidence, correlation: float, directed: bool) -> Effects:
+    """Mix the default components with ``directed`` ones, as far as they beat chance."""
     k, n_features = evidence.t_values.shape
 
     def believed(gain: float, n_parameters: int) -> float:
@@ -46,7 +46,7 @@ def learn_effects(evidence: Evidence, correlation: float) -> Effects:
     ratios = _exp(evidence.compare(default)[0])
     plain = _fit_weights(ratios)
     free, full = _fit_free_components(evidence, ratios, default.power)
-    share = believed(full.gain - plain.gain, len(free.means) * (k + 2))
+    share = directed * believed(full.gain - plain.gain, len(free.means) * (k + 2))
 
     # One imagined feature in each default keeps a feature unlike all others in sight.
     counts = share * full.counts

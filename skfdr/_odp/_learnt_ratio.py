@@ -33,6 +33,8 @@ class LearntRatio(DirectionStatistic):
         The features from which the effects are learnt.
     correlation : float
         The mean squared correlation between features.
+    directed : bool
+        Whether the effects may be learnt to favour a direction.
     """
 
     dtype = np.float32
@@ -43,6 +45,7 @@ class LearntRatio(DirectionStatistic):
         trend: NDArray,
         sampled: NDArray,
         correlation: float,
+        directed: bool = True,
     ) -> None:
         k, df = len(projection.directions), int(projection.residual_df[0])
         logs = projection.log_variances - trend
@@ -57,7 +60,7 @@ class LearntRatio(DirectionStatistic):
         self._trend = trend - self._densities[0].log_variance(np.zeros(1))
         chosen = projection[sampled]
         evidence = self._evidence(chosen.directions, chosen.unexplained, sampled)
-        self.effects = learn_effects(evidence, correlation)
+        self.effects = learn_effects(evidence, correlation, directed)
 
     def __call__(self, directions: NDArray, features: slice | NDArray) -> NDArray:
         k, *shape = directions.shape

@@ -46,7 +46,9 @@ def resampled_exceedances(
     score = partial(_score_part, resampler, statistic.keep(pool), n_parts)
     stored = reads_stored_values(resampler, statistic)
     tallies = [Tally(np.r_[-np.inf, levels].astype(statistic.dtype)) for _ in range(2)]
-    for kinds in study.features.keep(pool).map_parts(score, parts[pool], stored=stored):
+    # A baseline would break the ties; effects below a threshold would look like ties.
+    features = study.features if study.min_effect else study.features.as_given
+    for kinds in features.keep(pool).map_parts(score, parts[pool], stored=stored):
         for tally, scores in zip(tallies, kinds, strict=True):
             tally.add(scores)
     for tally in tallies:

@@ -4,9 +4,12 @@ The statistic is the paper's. So is the null under ``"raw_bootstrap"``; the othe
 each feature's sum of squares.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
+from skfdr._model._projection import Projection
 from skfdr._noise._study import Study
 from skfdr._odp._error_rates import odp_result
 from skfdr._odp._plug_in_ratio import plug_in_statistic
@@ -24,7 +27,15 @@ _TIE_TOLERANCE = 1e-5
 
 def storey_odp(study: Study, resampler: Resampler, pi0: str | float) -> Result:
     null_weights = _null_weights(study)
-    statistic = plug_in_statistic(study.completed, study.design, null_weights)
+    learnt, weights = study.completed, null_weights
+    if study.min_effect:  # No direction may be favoured, so each counts both ways.
+        mirrored = replace(learnt, directions=-learnt.directions)
+        learnt, weights = (
+            Projection.concatenate([learnt, mirrored]),
+            np.tile(weights, 2),
+        )
+    statistic = plug_in_statistic(learnt, study.design, weights)
+    statistic = statistic.keep(np.arange(weights.size) < null_weights.size)
     scores = statistic.observed(study.completed)
     scores[study.projection.separated] = scores.max() + 1  # A perfect fit ranks first.
     thresholds = scores - _TIE_TOLERANCE * (1 + np.abs(scores))

@@ -8,7 +8,9 @@ p-values are not tests, and are left out.
 
 from skfdr.plot._discoveries import DiscoveriesDisplay
 from skfdr.plot._ebs import EBSDisplay
+from skfdr.plot._false_bound import FalseBoundDisplay
 from skfdr.plot._local_fdr import LocalFDRDisplay, LocalFDRPowerDisplay
+from skfdr.plot._ma import MADisplay
 from skfdr.plot._pi0 import Pi0Display, PValueHistogramDisplay
 from skfdr.plot._sam import SAMDisplay
 from skfdr.plot._step_up import StepUpDisplay
@@ -17,8 +19,10 @@ from skfdr.plot._volcano import VolcanoDisplay
 __all__ = [
     "DiscoveriesDisplay",
     "EBSDisplay",
+    "FalseBoundDisplay",
     "LocalFDRDisplay",
     "LocalFDRPowerDisplay",
+    "MADisplay",
     "PValueHistogramDisplay",
     "Pi0Display",
     "SAMDisplay",

@@ -10,7 +10,7 @@ import skfdr
 
 _ESTIMATORS = [getattr(skfdr, name) for name in skfdr.__all__]
 _SELECTORS = tuple(kind for kind in _ESTIMATORS if hasattr(kind, "get_support"))
-_ERROR_MEASURES = ("qvalues_", "adjusted_pvalues_", "lfdr_")
+_ERROR_MEASURES = ("qvalues_", "adjusted_pvalues_", "lfdr_", "fdp_bounds_")
 
 
 def check_selector(estimator: Any, display: type, *kinds: type) -> None:

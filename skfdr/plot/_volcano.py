@@ -1,6 +1,5 @@
 """Effect size against evidence."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -9,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from skfdr.plot._display import BLACK, RED, Axes, Display, draw_features
+from skfdr.plot._effect_axis import effect_label, largest_effects, pick
 from skfdr.plot._fitted import check_selector, discovered, tested
 from skfdr.plot._pvalue_floor import reached_floors
 
@@ -59,7 +59,12 @@ class VolcanoDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, *, effects: ArrayLike | None = None, ax: Axes | None = None
+        cls,
+        estimator: Any,
+        *,
+        effects: ArrayLike | None = None,
+        log2: bool = False,
+        ax: Axes | None = None,
     ) -> Self:
         """Draw the effects and p-values of a selector.
 
@@ -72,6 +77,9 @@ class VolcanoDisplay(Display):
             ``fit_zvalues``. A Series indexed by the feature names is matched by name.
             None is the selector's ``effects_``, or where a feature has several, as
             with three classes, the largest in size.
+        log2 : bool, default=False
+            Whether X holds logarithms to base 2, as ``CountNormalizer`` gives. The axis
+            then calls a difference between classes a log2 fold change.
         ax : matplotlib.axes.Axes, default=None
             Where to draw; None makes a new figure.
 
@@ -82,7 +90,7 @@ class VolcanoDisplay(Display):
         """
         check_selector(estimator, cls)
         values, label = (
-            _fitted_effects(estimator)
+            _fitted_effects(estimator, log2)
             if effects is None
             else _given_effects(effects, estimator)
         )
@@ -142,34 +150,14 @@ def _is_resampled(selector: Any) -> bool:
     return null not in ("theoretical", "mle", "central")
 
 
-def _fitted_effects(selector: Any) -> tuple[NDArray, str]:
+def _fitted_effects(selector: Any, log2: bool) -> tuple[NDArray, str]:
     if not hasattr(selector, "effects_"):
         raise ValueError(
             "A selector fitted from p-values or z-values has no effects. Pass them, "
             'as in effects=table["log_fold_change"].'
         )
-    effects = selector.effects_
-    if effects.ndim == 2:
-        largest = np.nan_to_num(np.abs(effects), nan=-1).argmax(axis=1)
-        effects = effects[np.arange(len(effects)), largest]
-    return effects, _effect_label(selector)
-
-
-def _effect_label(selector: Any) -> str:
-    several, classes = selector.effects_.ndim == 2, getattr(selector, "classes_", None)
-    if not isinstance(selector.design, str):
-        if several:
-            return "Largest tested coefficient"
-        (name,) = (name for name in selector.summary() if name.startswith("effect"))
-        return f"Coefficient of {name.removeprefix('effect_')}"
-    if classes is None:
-        return "Largest effect" if several else "Effect"
-    if isinstance(selector.contrast, Mapping):
-        return "Contrast of the class means"
-    if several:
-        return f"Largest difference in means from class {classes[0]}"
-    first, second = selector.contrast or classes[::-1]
-    return f"Difference in means, class {first} less {second}"
+    effects = pick(selector.effects_, largest_effects(selector))
+    return effects, effect_label(selector, log2)
 
 
 def _given_effects(effects: ArrayLike, selector: Any) -> tuple[NDArray, str]:

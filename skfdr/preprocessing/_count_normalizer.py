@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skfdr._input._columns import check_column_order
 from skfdr._input._containers import is_dask_array, row_names
+from skfdr._input._feature_sets import find_features
 from skfdr._input._matrix import (
     column_labels,
     header,
@@ -20,7 +21,6 @@ from skfdr._input._matrix import (
 from skfdr._input._parameters import integer_from, number, one_of
 from skfdr._warnings import warn
 from skfdr.exceptions import EmptySelectionWarning
-from skfdr.preprocessing._controls import find_controls
 from skfdr.preprocessing._counts import Counts, by_rows
 from skfdr.preprocessing._log_counts import LogCounts
 from skfdr.preprocessing._size_factors import NORMALIZATIONS, learn_size_factors
@@ -225,15 +225,20 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _fit(self, X: Any) -> Any:
         """Fit, and return X as it was read."""
         for name, rule in _RULES.items():
-            if not rule.accepts(value := getattr(self, name)):
-                raise ValueError(f"{name} must be {rule.description}; got {value!r}.")
+            rule.check(name, getattr(self, name))
         matrix, labels = by_rows(read_matrix(X)), column_labels(X)
         columns = record_columns(matrix if labels is None else X)
         samples = Counts(matrix, _sample_names(X, matrix), labels)
         samples.warn_if_logarithms()
         controls = None
         if self.control_genes is not None:
-            controls = find_controls(self.control_genes, labels, samples.n_genes)
+            controls = find_features(
+                "control_genes", self.control_genes, labels, samples.n_genes
+            )
+            if controls.size == 0:
+                raise ValueError(
+                    "control_genes must hold at least one gene, or be None."
+                )
         scale, size_factors = learn_size_factors(samples, self.normalization, controls)
         kept = self._expressed_genes(samples, size_factors)
 

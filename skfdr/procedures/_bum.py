@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
-from skfdr._warnings import warn
-from skfdr.exceptions import FallbackWarning
+from skfdr._warnings import warn_of_histogram
 from skfdr.procedures._adjust import adjust_pvalues
 from skfdr.procedures._histogram import histogram_defect
 from skfdr.procedures._sorting import sort_pvalues, unsort
@@ -60,11 +59,10 @@ def fit_bum(p: ArrayLike) -> BUMFit:
             return BUMFit(qvalues, pi0, weight, shape)
 
     if defect is not None:
-        warn(
+        warn_of_histogram(
             f"The beta-uniform mixture cannot be trusted: {defect}. Using Benjamini "
             "and Hochberg's procedure, with pi0 = 1. Use BHSelector to choose it with "
-            "no warning.",
-            FallbackWarning,
+            "no warning."
         )
     return BUMFit(adjust_pvalues(p, "bh"), 1.0, 1.0, 1.0)
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skfdr._arguments import check_choice
-from skfdr._warnings import warn
+from skfdr._warnings import warn, warn_of_histogram
 from skfdr.exceptions import FallbackWarning, InputWarning
 from skfdr.procedures._fdr_curves import (
     counted_fdr,
@@ -234,10 +234,9 @@ def _fit_null(
         theoretical = theoretical_null if signed else one_sided_null
         return "theoretical", theoretical(ordered, edges, fit)
     except NullFitError as error:
-        warn(
+        warn_of_histogram(
             f"pi0 cannot be estimated: {error}. Using pi0 = 1. Check that null "
-            "features follow the assumed null, and that none were filtered out.",
-            FallbackWarning,
+            "features follow the assumed null, and that none were filtered out."
         )
     return "theoretical", standard_null(fit.counts.size)
 
@@ -280,10 +279,9 @@ def _warn_of_no_density(n_tests: int, null: str, remedy: str) -> None:
         else "The histogram of z-values is too rough for a density fit, as happens "
         "with many ties (for rounded values, fewer bins may help)"
     )
-    warn(
+    warn_of_histogram(
         f"{cause}. Using {null} and the local fdr 2q / (1 + q) of Benjamini-Hochberg "
-        f"q-values.{remedy}",
-        FallbackWarning,
+        f"q-values.{remedy}"
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import product
 from operator import add
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ from skfdr._seed import BATCH_SIZE
 from skfdr.resampling._resampler import Resampler
 from skfdr.resampling._scorer import ChunkScorer, Tally, reads_stored_values
 from skfdr.scoring._statistic import Statistic
+
+T = TypeVar("T")
 
 # X is prepared once and held, if that takes little memory or no more than the scores of
 # a few batches do.
@@ -83,7 +85,7 @@ class NullScores:
         """The number of null scores."""
         return len(self._features) * self._resampler.n_resamples
 
-    def sum(self, summarise: Callable[[NDArray], NDArray]) -> NDArray:
+    def sum(self, summarise: Callable[[NDArray], T]) -> T:
         """Sum ``summarise(scores)`` over batches of shape (n_resamples, n_features).
 
         For procedures that need all the scores of a resample together. A large X is

@@ -35,7 +35,7 @@ class ZTests:
 
 def theoretical_zvalues(study: Study, score_func: ScoreFunc) -> ZTests:
     tests = run_tests(study, score_func)
-    if callable(score_func) or study.design.n_contrasts > 1:
+    if callable(score_func) or not study.is_signed:
         return ZTests.unsigned(tests)
     projection = study.projection
     if score_func == "kruskal":  # a rank test has the direction of the mean ranks
@@ -54,7 +54,7 @@ def permutation_zvalues(
     """
     scores = score_features(study, score_func)
     resampler = Resampler(study.design, "permutation", n_resamples, study.seed)
-    if study.design.n_contrasts == 1 and isinstance(scores.statistic, VarianceRatio):
+    if study.is_signed and isinstance(scores.statistic, VarianceRatio):
         return _signed_normal_scores(study, scores, scores.statistic, resampler)
     pvalues, _ = pooled_pvalues(study, scores.statistic, scores.thresholds, resampler)
     return ZTests.unsigned(Tests(scores.values, pvalues, np.log(pvalues)))

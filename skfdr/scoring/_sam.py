@@ -19,12 +19,15 @@ _MIN_FLOAT32_DF = 40
 
 
 class SAMStatistic(DirectionStatistic):
-    """Effect / (standard error + s0): signed for one contrast, else a length."""
+    """Effect / (standard error + s0): ``signed`` for one contrast, or a length."""
 
-    def __init__(self, projection: Projection, design: Design) -> None:
+    def __init__(self, projection: Projection, design: Design, signed: bool) -> None:
+        self.signed = signed
         self.effect_unit, self.error_unit = _units(design)
         errors = self.error_unit * np.sqrt(projection.unexplained) * projection.norms
-        effects = self.effect_unit * _size(projection.directions) * projection.norms
+        effects = (
+            self.effect_unit * self._size(projection.directions) * projection.norms
+        )
         noisy = ~projection.separated
         self.s0 = _fudge_factor(effects[noisy], errors[noisy])
         if design.n_contrasts == 1 and design.residual_df >= _MIN_FLOAT32_DF:
@@ -40,7 +43,9 @@ class SAMStatistic(DirectionStatistic):
     def __call__(self, directions: NDArray, features: slice) -> NDArray:
         unexplained = unexplained_share(squared_length(directions))
         errors = np.sqrt(unexplained) + self.relative_s0[features]
-        scores = float(self.effect_unit / self.error_unit) * _size(directions) / errors
+        scores = (
+            float(self.effect_unit / self.error_unit) * self._size(directions) / errors
+        )
         return self._lift(scores, unexplained <= MIN_UNEXPLAINED)
 
     def _lift(self, scores: NDArray, separated: NDArray) -> NDArray:
@@ -48,11 +53,8 @@ class SAMStatistic(DirectionStatistic):
         scores[separated] = np.sign(perfect) * np.maximum(abs(perfect), self.ceiling)
         return scores
 
-
-def _size(directions: NDArray) -> NDArray:
-    return (
-        directions[0] if len(directions) == 1 else np.sqrt(squared_length(directions))
-    )
+    def _size(self, directions: NDArray) -> NDArray:
+        return directions[0] if self.signed else np.sqrt(squared_length(directions))
 
 
 def _units(design: Design) -> tuple[float, float]:

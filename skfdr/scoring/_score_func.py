@@ -14,7 +14,7 @@ from skfdr._input._target import Target
 from skfdr._model._projection import Projection
 from skfdr._noise._completion import complete
 from skfdr._noise._study import Study, project_features
-from skfdr._noise._variance_prior import VariancePrior, fit_prior
+from skfdr._noise._variance_prior import VariancePrior
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.procedures._empirical import lowest_tie
@@ -57,9 +57,22 @@ class Scores:
     log_pvalues: NDArray | None
 
 
+def is_linear(score_func: ScoreFunc | None) -> bool:
+    """Whether the score is a linear model's; None is a method's own, which all are."""
+    return score_func is None or score_func in _LINEAR
+
+
+def check_min_effect(score_func: ScoreFunc | None, min_effect: float) -> None:
+    if min_effect and not is_linear(score_func):
+        raise ValueError(
+            f"score_func={name_of(score_func)} cannot honour min_effect={min_effect!r},"
+            f" as it is not a linear model. {_USE_LINEAR}, or min_effect=0."
+        )
+
+
 def noise_model(score_func: ScoreFunc | None, noise: str) -> str:
     """The noise that the rows are to be whitened for, if the score can honour it."""
-    if noise == "equal" or score_func is None or score_func in _LINEAR:
+    if noise == "equal" or is_linear(score_func):
         return noise
     if (score_func, noise) == ("welch", "unequal"):
         return "equal"  # It measures each class's noise itself.
@@ -92,7 +105,7 @@ def score_features(
     if score_func == "shrunken":
         return _score_ratio(ShrunkenF, study.completed, design, resampled)
     if score_func in ("moderated", "trend"):
-        prior = _variance_prior(study, follows_mean=score_func == "trend")
+        prior = variance_prior(study, score_func)
         moderated = partial(ModeratedF, prior=prior)
         return _score_ratio(moderated, study.projection, design, resampled, prior)
     if design.is_adjusted or design.formula_columns is not None:
@@ -130,14 +143,13 @@ def score_features(
     return _score_ratio(KruskalWallis, ranks, design, resampled)
 
 
-def _variance_prior(study: Study, *, follows_mean: bool) -> VariancePrior:
-    """As in limma, a feature that cannot be tested still lends its variance."""
-    if follows_mean:
-        return study.trend_prior
-    parts = [study] if study.untested is None else [study, study.untested]
-    projection = Projection.concatenate([part.projection for part in parts])
-    noisy = ~projection.separated  # Their zeros would swamp the others.
-    return fit_prior(projection.log_variances[noisy], projection.residual_df[noisy])
+def variance_prior(study: Study, score_func: ScoreFunc | None) -> VariancePrior:
+    """What a linear score draws the variances towards; None is a method's own score."""
+    if score_func == "f" or len(study.features) == 0:
+        return VariancePrior()
+    if score_func == "moderated":
+        return study.flat_prior
+    return study.trend_prior if score_func == "trend" else study.prior
 
 
 def _is_signed(study: Study, statistic: CallableScore, scores: Scores) -> bool:
@@ -180,5 +192,5 @@ def _test_chunk(statistic: Welch | CallableScore, chunk: Any, _: slice) -> tuple
     return statistic.test(as_dense(chunk))
 
 
-def name_of(score_func: ScoreFunc) -> str:
+def name_of(score_func: ScoreFunc | None) -> str:
     return getattr(score_func, "__name__", repr(score_func))

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from skfdr._model._projection import Projection
+from skfdr._noise._standard_errors import moderated_df
 from skfdr._noise._variance_prior import VariancePrior, log_chi2_bias
 from skfdr.scoring._statistic import VarianceRatio
 from skfdr.scoring._tails import log_chi2_tail, log_f_tail
@@ -47,11 +48,8 @@ class ModeratedF(VarianceRatio):
         self.prior = _in_own_units(prior.log_variance, projection)
         self.prior *= 1 - self.residual_df * weight
         if len(projection.directions) == 1:
-            # As in limma's t-test: no more degrees of freedom than the data hold.
-            pooled = projection.residual_df[~projection.separated].sum()
-            self.total_df = np.minimum(
-                self.total_df, np.maximum(pooled, self.residual_df)
-            )
+            df = moderated_df(projection, prior)
+            self.total_df = df if np.ndim(self.total_df) else df.max(initial=1)
 
     def _score(
         self, explained: NDArray, unexplained: NDArray, features: slice

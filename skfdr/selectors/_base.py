@@ -29,26 +29,30 @@ from skfdr._input._matrix import (
 from skfdr._input._parameters import Contrast
 from skfdr._noise._adjust import adjust
 from skfdr._noise._effects import report_effects
+from skfdr._noise._min_effect import beyond, check_single_contrast
 from skfdr._noise._study import Study
 from skfdr._noise._testable import find_testable
-from skfdr._result import Analysis, Result
+from skfdr._result import Analysis, LeastError, Result
 from skfdr._seed import RandomStateLike, draw_seed
-from skfdr._warnings import collect_warnings, raise_warnings
+from skfdr._warnings import collect_warnings, conservative_pvalues, raise_warnings
 from skfdr.scoring._score_func import (
     ScoreFunc,
     check_baseline,
+    check_min_effect,
     fewest_per_class,
+    is_linear,
     noise_model,
+    variance_prior,
 )
 from skfdr.selectors._selection import Selection
 
 # Parameters that cannot change what ``_analyse`` finds, or that do so by the seed.
 _NOT_IN_CACHE_KEY = {
-    *("alpha", "min_features", "max_features"),
+    *("alpha", "min_features", "max_features", "confidence"),
     *("memory", "n_jobs", "verbose", "random_state"),
 }
 # A fit without a discovery at this level has no error rate to put in doubt.
-_LOOSEST_ALPHA = 0.25
+LOOSEST_ALPHA = 0.25
 
 
 class BaseSelector(Selection):
@@ -72,6 +76,7 @@ class BaseSelector(Selection):
     contrast: Contrast
     noise: str
     baseline: str
+    min_effect: float
     memory: Any
     random_state: RandomStateLike
     n_jobs: int | None
@@ -97,6 +102,12 @@ class BaseSelector(Selection):
     def _n_joint_resamples(self) -> int | None:
         """The resamples that an error rate is a share of; None if scores are pooled."""
         return None
+
+    def _check_least_error(self, least: LeastError) -> None:
+        check_alpha(least, self.alpha)
+
+    def _finds_any(self, result: Result) -> bool:
+        return bool(np.any(result.errors(self._error) <= LOOSEST_ALPHA))
 
     def _draw_seed(self) -> int:
         return draw_seed(self.random_state)
@@ -147,6 +158,8 @@ class BaseSelector(Selection):
         comparison = compare(
             samples, self.design, self.spline_df, self.contrast, any_y=any_y
         )
+        check_min_effect(self._test()[0], self.min_effect)
+        check_single_contrast(comparison, self.min_effect)
         columns = record_columns(matrix if labels is None else X)
         seed = self._draw_seed()
 
@@ -157,7 +170,7 @@ class BaseSelector(Selection):
             matrix,
             lambda: self._analyse_matrix(matrix, *inputs),
         )
-        check_alpha(analysis.least_error, self.alpha)
+        self._check_least_error(analysis.least_error)
         return self._set_fitted(analysis, columns, labels, comparison.effect_names)
 
     def _cache_key(
@@ -195,13 +208,16 @@ class BaseSelector(Selection):
                 features, labels, comparison, seed, fewest_per_class(score_func)
             )
             study = adjust(plain, noise, baseline)
-            result = self._analyse(study)
+            prior = variance_prior(study, score_func) if is_linear(score_func) else None
+            evidence = study if prior is None else beyond(study, self.min_effect, prior)
+            with conservative_pvalues(self.min_effect > 0):
+                result = self._analyse(evidence)
 
-            found = np.any(result.per_feature[self._error] <= _LOOSEST_ALPHA)
+            found = self._finds_any(result)
             are_counts = check_values(rows, plain, score_func)
             if found:
                 pvalues = result.per_feature["pvalues_"]
-                check_assumptions(study, pvalues, score_func, null, noise)
+                check_assumptions(evidence, pvalues, score_func, null, noise)
                 if baseline == "zero" and not (are_counts or callable(score_func)):
                     check_shift(plain)
             least = least_error(
@@ -217,11 +233,10 @@ class BaseSelector(Selection):
                     study.trend_prior.log_variance, len(study.features)
                 )
             report = describe_fit(plain, study, result.null or null, result.trend)
-            effects = report_effects(study, comparison, effects)
+            sizes = report_effects(study, comparison, effects, prior)
 
         tested = study.features.columns
-        attributes = result.attributes(tested, self._error, missing=False)
-        attributes["effects_"] = effects[0] if len(effects) == 1 else effects.T
+        attributes = result.attributes(tested, self._error, missing=False) | sizes
         attributes["diagnostics_"] = Bunch(**report)
         attributes["_observed_counts"] = observed_counts
         if comparison.classes is not None:
@@ -239,6 +254,7 @@ class BaseSelector(Selection):
         raise_warnings(analysis.warnings)  # The user may have made them errors.
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
+        self._standard_errors = None
         self._observed_counts = {}
         for name, value in {**analysis.attributes, **columns}.items():
             setattr(self, name, value)

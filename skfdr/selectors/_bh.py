@@ -2,6 +2,8 @@
 
 from typing import Any, ClassVar
 
+from sklearn.utils.validation import check_is_fitted
+
 from skfdr._input._parameters import PI0, Contrast, one_of
 from skfdr._noise._study import Study
 from skfdr._result import Result
@@ -58,6 +60,10 @@ class BHSelector(PValueSelector):
         What an effect is measured from. "majority" is the shift that the unchanged
         features share, as normalisation leaves when most changes go one way. "zero"
         warns if that shift matters.
+    min_effect : float, default=0.0
+        Test whether a single effect is larger than this in absolute value, in the units
+        of X: 1 is twofold on a log2 scale. Unlike a filter afterwards, that keeps the
+        error rate.
     memory : str, path or joblib.Memory, default=None
         Cache the fit, so that a search over ``alpha`` does the work once a fold.
     n_resamples : int, default=1000
@@ -136,6 +142,7 @@ class BHSelector(PValueSelector):
         contrast: Contrast = None,
         noise: str = "equal",
         baseline: str = "zero",
+        min_effect: float = 0.0,
         memory: Any = None,
         n_resamples: int = 1000,
         random_state: RandomStateLike = None,
@@ -154,6 +161,7 @@ class BHSelector(PValueSelector):
         self.contrast = contrast
         self.noise = noise
         self.baseline = baseline
+        self.min_effect = min_effect
         self.memory = memory
         self.n_resamples = n_resamples
         self.random_state = random_state
@@ -163,6 +171,7 @@ class BHSelector(PValueSelector):
     @property
     def pi0_(self) -> float:
         """The share of null features; a two-stage estimate follows ``alpha``."""
+        check_is_fitted(self, "ranking_")
         method, pi0 = self._fitted_rule
         if method in TWO_STAGE_METHODS:
             return two_stage_pi0(self.pvalues_[self._tested], self.alpha, method)

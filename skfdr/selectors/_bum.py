@@ -49,6 +49,10 @@ class BUMSelector(PValueSelector):
         What an effect is measured from. "majority" is the shift that the unchanged
         features share, as normalisation leaves when most changes go one way. "zero"
         warns if that shift matters.
+    min_effect : float, default=0.0
+        Test whether a single effect is larger than this in absolute value, in the units
+        of X: 1 is twofold on a log2 scale. Unlike a filter afterwards, that keeps the
+        error rate.
     memory : str, path or joblib.Memory, default=None
         Cache the fit, so that a search over ``alpha`` does the work once a fold.
 
@@ -107,6 +111,7 @@ class BUMSelector(PValueSelector):
         contrast: Contrast = None,
         noise: str = "equal",
         baseline: str = "zero",
+        min_effect: float = 0.0,
         memory: Any = None,
     ) -> None:
         self.score_func = score_func
@@ -118,6 +123,7 @@ class BUMSelector(PValueSelector):
         self.contrast = contrast
         self.noise = noise
         self.baseline = baseline
+        self.min_effect = min_effect
         self.memory = memory
 
     def _test(self) -> tuple[ScoreFunc, str]:

@@ -27,11 +27,11 @@ _TOTAL_VARIANCE = 50
 class EvidenceScaler(TransformerMixin, BaseEstimator):
     """Keep the likeliest features, standardise them and weight them by their evidence.
 
-    A cut treats a certain feature and a doubtful one alike, and so has to be tuned. Here
-    a feature counts for more the smaller its p-value is, which needs no tuning. Use it
-    before a model that heeds the scale of its input: a penalised linear model, an SVM
-    or nearest neighbours. Do not put a ``StandardScaler`` after it, as that undoes the
-    weights. Trees ignore them.
+    A cut treats a certain feature and a doubtful one alike, and so has to be tuned.
+    Here a feature counts for more the smaller its p-value is, which needs no tuning.
+    Use it before a model that heeds the scale of its input: a penalised linear model,
+    an SVM or nearest neighbours. Do not put a ``StandardScaler`` after it, as that
+    undoes the weights. Trees ignore them.
 
     Parameters
     ----------
@@ -66,8 +66,8 @@ class EvidenceScaler(TransformerMixin, BaseEstimator):
     >>> from skfdr import EvidenceScaler
     >>> from skfdr.datasets import load_golub
     >>> X, y = load_golub(return_X_y=True)
-    >>> model = make_pipeline(EvidenceScaler(), LogisticRegression()).fit(X[::2], y[::2])
-    >>> model[0].weights_.shape
+    >>> model = make_pipeline(EvidenceScaler(), LogisticRegression())
+    >>> model.fit(X[::2], y[::2])[0].weights_.shape
     (300,)
     >>> model.score(X[1::2], y[1::2]) > 0.9
     True

@@ -73,6 +73,10 @@ class LocalFDR(VectorSelector):
         What an effect is measured from. "majority" is the shift that the unchanged
         features share, as normalisation leaves when most changes go one way. "zero"
         warns if that shift matters.
+    min_effect : float, default=0.0
+        Test whether a single effect is larger than this in absolute value, in the units
+        of X: 1 is twofold on a log2 scale. Unlike a filter afterwards, that keeps the
+        error rate.
     memory : str, path or joblib.Memory, default=None
         Cache the fit, so that a search over ``alpha`` does the work once a fold.
     n_resamples : int, default=1000
@@ -164,6 +168,7 @@ class LocalFDR(VectorSelector):
         contrast: Contrast = None,
         noise: str = "equal",
         baseline: str = "zero",
+        min_effect: float = 0.0,
         memory: Any = None,
         n_resamples: int = 1000,
         random_state: RandomStateLike = None,
@@ -184,6 +189,7 @@ class LocalFDR(VectorSelector):
         self.contrast = contrast
         self.noise = noise
         self.baseline = baseline
+        self.min_effect = min_effect
         self.memory = memory
         self.n_resamples = n_resamples
         self.random_state = random_state
@@ -207,6 +213,14 @@ class LocalFDR(VectorSelector):
         """
         z = computed(z)
         return self._fit_vector(z, as_vector(z, "z-values"), self._analyse_zvalues)
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        if self.min_effect and self.null in ("mle", "central"):
+            raise ValueError(
+                f"null={self.null!r} cannot honour min_effect: it would fit the null "
+                'to features far below the threshold. Use null="theoretical".'
+            )
 
     def _analyse_zvalues(self, z: NDArray, tested: NDArray) -> Result:
         result = self._decide(ZTests.from_zvalues(z), tested)

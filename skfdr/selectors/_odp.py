@@ -78,6 +78,10 @@ class ODPSelector(BaseSelector):
         features share, as normalisation leaves when most changes go one way. "auto"
         corrects for it as far as the data show such a majority off zero. It is "zero"
         for one sample, and for the published method.
+    min_effect : float, default=0.0
+        Test whether a single effect is larger than this in absolute value, in the units
+        of X: 1 is twofold on a log2 scale. Unlike a filter afterwards, that keeps the
+        error rate.
     memory : str, path or joblib.Memory, default=None
         Cache the fit, so that a search over ``alpha`` does the work once a fold.
     n_resamples : int, default=4000
@@ -165,6 +169,7 @@ class ODPSelector(BaseSelector):
         contrast: Contrast = None,
         noise: str = "auto",
         baseline: str = "auto",
+        min_effect: float = 0.0,
         memory: Any = None,
         n_resamples: int = 4000,
         random_state: RandomStateLike = None,
@@ -182,6 +187,7 @@ class ODPSelector(BaseSelector):
         self.contrast = contrast
         self.noise = noise
         self.baseline = baseline
+        self.min_effect = min_effect
         self.memory = memory
         self.n_resamples = n_resamples
         self.random_state = random_state

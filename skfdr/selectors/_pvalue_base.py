@@ -52,15 +52,23 @@ class VectorSelector(BaseSelector):
         check_pvalue_table(values)
         return self._fit_vector(p, values, self._analyse_pvalues)
 
+    def _check_given_values(self) -> None:
+        if (null := self._test()[1]) in SCHEMES:
+            raise ValueError(
+                f"null={null!r} resamples X, so it cannot serve given p- or z-values. "
+                'Call fit(X, y), or use null="theoretical".'
+            )
+
     def _fit_vector(
         self, given: Any, values: NDArray, analyse: Callable[[NDArray, NDArray], Result]
     ) -> Self:
         """Fit from one number a feature; ``given`` may carry the names."""
         self._check_parameters()
-        if (null := self._test()[1]) in SCHEMES:
+        self._check_given_values()
+        if self.min_effect:
             raise ValueError(
-                f"null={null!r} resamples X, so it cannot serve given p- or z-values. "
-                'Call fit(X, y), or use null="theoretical".'
+                "min_effect changes the tests, so it cannot apply to given p- or "
+                "z-values. Call fit(X, y), or set the threshold in the other tool."
             )
         if values.size == 0:
             raise ValueError("There are no values to fit: pass one for each feature.")

@@ -57,6 +57,10 @@ class SAMSelector(BaseSelector):
         What an effect is measured from. "majority" is the shift that the unchanged
         features share, as normalisation leaves when most changes go one way. "zero"
         warns if that shift matters.
+    min_effect : float, default=0.0
+        Test whether a single effect is larger than this in absolute value, in the units
+        of X: 1 is twofold on a log2 scale. Unlike a filter afterwards, that keeps the
+        error rate.
     memory : str, path or joblib.Memory, default=None
         Cache the fit, so that a search over ``alpha`` does the work once a fold.
     n_resamples : int, default=1000
@@ -129,6 +133,7 @@ class SAMSelector(BaseSelector):
         contrast: Contrast = None,
         noise: str = "equal",
         baseline: str = "zero",
+        min_effect: float = 0.0,
         memory: Any = None,
         n_resamples: int = 1000,
         random_state: RandomStateLike = None,
@@ -145,6 +150,7 @@ class SAMSelector(BaseSelector):
         self.contrast = contrast
         self.noise = noise
         self.baseline = baseline
+        self.min_effect = min_effect
         self.memory = memory
         self.n_resamples = n_resamples
         self.random_state = random_state
@@ -155,12 +161,12 @@ class SAMSelector(BaseSelector):
         return None, self.null
 
     def _analyse(self, study: Study) -> Result:
-        statistic = SAMStatistic(study.completed, study.design)
+        statistic = SAMStatistic(study.completed, study.design, study.is_signed)
         scores = statistic.scores
         resampler = Resampler(study.design, self.null, self.n_resamples, study.seed)
         null = NullScores(study.features, resampler, statistic)
         expected = null.sum(_sum_sorted) / resampler.n_resamples
-        cuts = CutPoints(scores, expected, signed=study.design.n_contrasts == 1)
+        cuts = CutPoints(scores, expected, signed=study.is_signed)
 
         # Two regions a feature: its cut-points, and its own size for the p-value.
         size = np.abs(scores)

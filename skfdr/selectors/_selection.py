@@ -15,15 +15,17 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skfdr._input._columns import check_column_order, read_for_output, take_columns
 from skfdr._input._containers import column_names
 from skfdr._input._matrix import header
-from skfdr._input._parameters import Rule, check_parameters
+from skfdr._input._parameters import BOOLEAN, CONFIDENCE, Rule, check_parameters
 from skfdr._messages import first_few
 from skfdr._warnings import warn
 from skfdr.exceptions import EmptySelectionWarning, InputWarning
+from skfdr.procedures._effect_sizes import half_widths, posterior_means
 
 _COLUMNS = {
     "qvalues_": "qvalue",
     "adjusted_pvalues_": "adjusted_pvalue",
     "lfdr_": "lfdr",
+    "fdp_bounds_": "fdp_bound",
 }
 
 
@@ -44,6 +46,8 @@ class Selection(SelectorMixin, BaseEstimator):
     _tested: NDArray
     _labels: NDArray | None
     _effect_names: list[str]
+    # Of the tested features' effects, with their degrees of freedom.
+    _standard_errors: tuple[NDArray, NDArray] | None
     # Columns of the summary that count observed samples, if X had missing values.
     _observed_counts: Mapping[str, NDArray] = MappingProxyType({})
 
@@ -54,8 +58,8 @@ class Selection(SelectorMixin, BaseEstimator):
         -------
         DataFrame
             Indexed by feature name, with the columns ``score``, ``pvalue``, the error
-            measure (``qvalue``, ``adjusted_pvalue`` or ``lfdr``), the effects if
-            there are any, and ``selected``. If ``min_features`` is set, ``padded``
+            measure (``qvalue``, ``adjusted_pvalue``, ``lfdr`` or ``fdp_bound``), any
+            effects, and ``selected``. If ``min_features`` is set, ``padded``
             marks the features that only it selects; the error rate does not cover
             them. If X had missing values, ``n_observed`` counts the samples that each
             feature has, and ``n_observed_<class>`` those of each class.
@@ -73,8 +77,81 @@ class Selection(SelectorMixin, BaseEstimator):
         columns["selected"] = selected
         if self.min_features:
             columns["padded"] = selected & ~self._significant()
-        labels = self._labels
-        names = [f"x{j}" for j in range(selected.size)] if labels is None else labels
+        return self._best_first(columns)
+
+    def effect_summary(
+        self, confidence: float = 0.95, selected: bool = True
+    ) -> pd.DataFrame:
+        """Tabulate how large the effects are, and how sure that is, best first.
+
+        Features are selected partly for their luck, so their raw effects are too large
+        and their ordinary intervals miss too often. This table allows for both.
+
+        Parameters
+        ----------
+        confidence : float, default=0.95
+            The share of the intervals that should hold the true effect.
+        selected : bool, default=True
+            True gives the selected features, with intervals that are widened for the
+            selection. False gives all the features, with ordinary intervals.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by feature name, with the columns ``effect``, ``standard_error``,
+            ``lower``, ``upper`` and ``shrunken_effect``. The last is the best guess of
+            the true effect: its posterior mean, under a prior learnt from all the
+            features. With several effects, each has these columns, whose names end as
+            in ``summary()``. A feature that was not tested has only its ``effect``.
+        """
+        chosen, tested = self.get_support(), self._tested
+        CONFIDENCE.check("confidence", confidence)
+        BOOLEAN.check("selected", selected)
+        errors, df = self._require_standard_errors()
+        share = chosen.sum() / max(tested.sum(), 1) if selected and chosen.any() else 1
+        columns: dict[str, NDArray] = {}
+        effects = self.effects_.reshape(tested.size, -1).T
+        for name, effect, error in zip(
+            self._effect_names, effects, errors, strict=True
+        ):
+            spread = np.full((3, tested.size), np.nan)
+            spread[:, tested] = (
+                error,
+                half_widths(error, df, confidence, share),
+                posterior_means(effect[tested], error),
+            )
+            spread[:, np.isnan(effect)] = np.nan
+            suffix = name.removeprefix("effect") if len(effects) > 1 else ""
+            columns |= {
+                f"effect{suffix}": effect,
+                f"standard_error{suffix}": spread[0],
+                f"lower{suffix}": effect - spread[1],
+                f"upper{suffix}": effect + spread[1],
+                f"shrunken_effect{suffix}": spread[2],
+            }
+        return self._best_first(columns).iloc[: chosen.sum() if selected else None]
+
+    def _require_standard_errors(self) -> tuple[NDArray, NDArray]:
+        if not hasattr(self, "effects_"):
+            raise ValueError(
+                "A selector fitted from p-values or z-values has no effects. Call "
+                "fit(X, y), or take them from the tool that gave the p-values."
+            )
+        if not hasattr(self, "_standard_errors"):
+            raise ValueError(
+                "This selector was stored by an earlier release, which kept no "
+                "standard errors. Refit it."
+            )
+        if self._standard_errors is None:
+            raise ValueError(
+                "effect_summary needs the standard errors of a linear model, which "
+                'this score_func is not. Refit with "f", "moderated" or "trend".'
+            )
+        return self._standard_errors
+
+    def _best_first(self, columns: dict[str, NDArray]) -> pd.DataFrame:
+        labels, size = self._labels, self.ranking_.size
+        names = [f"x{j}" for j in range(size)] if labels is None else labels
         index = pd.Index(list(names), name="feature", tupleize_cols=False)
         return pd.DataFrame(columns, index=index).iloc[np.argsort(self.ranking_)]
 

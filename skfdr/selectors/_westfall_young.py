@@ -52,6 +52,10 @@ class WestfallYoungSelector(BaseSelector):
         What an effect is measured from. "majority" is the shift that the unchanged
         features share, as normalisation leaves when most changes go one way. "zero"
         warns if that shift matters.
+    min_effect : float, default=0.0
+        Test whether a single effect is larger than this in absolute value, in the units
+        of X: 1 is twofold on a log2 scale. Unlike a filter afterwards, that keeps the
+        error rate.
     memory : str, path or joblib.Memory, default=None
         Cache the fit, so that a search over ``alpha`` does the work once a fold.
     n_resamples : int, default=1000
@@ -119,6 +123,7 @@ class WestfallYoungSelector(BaseSelector):
         contrast: Contrast = None,
         noise: str = "equal",
         baseline: str = "zero",
+        min_effect: float = 0.0,
         memory: Any = None,
         n_resamples: int = 1000,
         random_state: RandomStateLike = None,
@@ -135,6 +140,7 @@ class WestfallYoungSelector(BaseSelector):
         self.contrast = contrast
         self.noise = noise
         self.baseline = baseline
+        self.min_effect = min_effect
         self.memory = memory
         self.n_resamples = n_resamples
         self.random_state = random_state

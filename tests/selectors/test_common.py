@@ -43,23 +43,9 @@ def test_estimator_checks(selector, min_features):
 
 @quiet
 @pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
-@pytest.mark.parametrize(
-    "check",
-    [
-        "check_dataframe_column_names_consistency",
-        "check_get_feature_names_out_error",
-        "check_transformer_get_feature_names_out",
-        "check_transformer_get_feature_names_out_pandas",
-        "check_set_output_transform",
-        "check_set_output_transform_pandas",
-        "check_global_output_transform_pandas",
-        "check_set_output_transform_polars",
-        "check_global_set_output_transform_polars",
-    ],
-)
-def test_set_output_and_feature_name_checks(selector, check):
+def test_set_output_and_feature_name_checks(selector, output_check):
     selector.set_params(min_features=2)
-    getattr(estimator_checks, check)(type(selector).__name__, selector)
+    output_check(type(selector).__name__, selector)
 
 
 def test_finds_the_signal_and_describes_it(selector, study):
@@ -72,7 +58,8 @@ def test_finds_the_signal_and_describes_it(selector, study):
     assert selected[:40].sum() >= 25
     assert selected[40:].sum() <= 8
     assert re.fullmatch(
-        "score pvalue (qvalue|adjusted_pvalue|lfdr) effect selected", " ".join(table)
+        "score pvalue (qvalue|adjusted_pvalue|lfdr|fdp_bound) effect selected",
+        " ".join(table),
     )
     assert list(table.index) == [names[j] for j in np.argsort(selector.ranking_)]
     assert sorted(selector.ranking_) == list(range(1, 401))

@@ -90,3 +90,9 @@ def test_stored_selectors_survive_a_new_parameter(path, former, study, monkeypat
         assert clone(selector).added == former.get("added", "new")
         selector.fit(*study, covariates=np.sin(np.arange(20)))
         assert selector.get_support()[:40].sum() >= 25
+
+
+def test_selectors_from_before_the_standard_errors_ask_for_a_refit():
+    for entry in (entry for path in FILES[:2] for entry in load(path)):
+        with pytest.raises(ValueError, match=r"Refit it|has no effects"):
+            entry["selector"].effect_summary()

@@ -1,0 +1,82 @@
+"""A set of features, as the user names it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from skfdr._input._matrix import index_labels
+from skfdr._messages import first_few
+
+
+def find_features(
+    name: str, given: Any, labels: NDArray | None, n_features: int
+) -> NDArray:
+    """The sorted positions of the features that names, positions or a mask point to."""
+    is_unordered = isinstance(given, set | frozenset)
+    values = np.array(list(given) if is_unordered else given, dtype=object)
+    kind = pd.api.types.infer_dtype(values, skipna=False) if values.ndim == 1 else None
+    if kind == "boolean":
+        return _from_mask(name, given, labels, n_features)
+    if kind in ("integer", "empty"):
+        positions = values.astype(np.intp)
+        return np.unique(_from_positions(name, positions, labels, n_features))
+    if kind == "string":
+        return _from_names(name, values, labels)
+    raise ValueError(
+        f"{name} must be a list of feature names or of positions, or a boolean mask; "
+        f"got {first_few(values.ravel())}."
+    )
+
+
+def _from_mask(
+    name: str, mask: Any, labels: NDArray | None, n_features: int
+) -> NDArray:
+    if len(mask) != n_features:
+        raise ValueError(
+            f"{name} is a mask of {len(mask)} features, but X has {n_features}."
+        )
+    named = index_labels(mask.index) if isinstance(mask, pd.Series) else None
+    if not (named is None or labels is None or np.array_equal(named, labels)):
+        raise ValueError(
+            f"The index of {name} does not list the features in their order. Pass "
+            "the names instead."
+        )
+    return np.flatnonzero(np.asarray(mask, dtype=bool))
+
+
+def _from_positions(
+    name: str, positions: NDArray, labels: NDArray | None, n_features: int
+) -> NDArray:
+    if (
+        positions.size
+        and labels is not None
+        and pd.api.types.infer_dtype(labels) == "integer"
+    ):
+        raise ValueError(
+            f"{name} holds whole numbers, which could be positions or the names "
+            "that X gives its features. Pass the names as text, or a boolean mask."
+        )
+    if (outside := positions[(positions < 0) | (positions >= n_features)]).size:
+        raise ValueError(
+            f"{name} holds the positions {first_few(outside)}, but those of X "
+            f"run from 0 to {n_features - 1}."
+        )
+    if positions.size == n_features > 2 and positions.max() == 1:
+        raise ValueError(
+            f"{name} holds 0 and 1 for every feature. If it is a mask, make it boolean."
+        )
+    return positions
+
+
+def _from_names(name: str, names: NDArray, labels: NDArray | None) -> NDArray:
+    if labels is None:
+        raise ValueError(
+            f"{name} names {first_few(names)}, but X has no feature names. Pass a "
+            "table with named columns, or give positions."
+        )
+    known = pd.Index([str(label) for label in labels])
+    if (unknown := ~pd.Index(names).isin(known)).any():
+        raise ValueError(f"{name} names {first_few(names[unknown])}, which X lacks.")
+    return np.flatnonzero(known.isin(names))

@@ -1,0 +1,64 @@
+"""``min_effect``: the evidence for a large effect, as a study of ordinary evidence.
+
+Each feature is moved towards no effect, until its p-value against zero is the one that
+McCarthy and Smyth (2009) give it against the threshold. Every statistic and every null
+then applies as it is.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from skfdr._design._comparison import Comparison
+from skfdr._messages import first_few
+from skfdr._noise._completion import with_explained
+from skfdr._noise._standard_errors import moderated_df, moderated_share, standard_errors
+from skfdr._noise._study import Study
+from skfdr._noise._variance_prior import VariancePrior
+
+_UNDERFLOW = 1e-290
+
+
+def check_single_contrast(comparison: Comparison, min_effect: float) -> None:
+    if min_effect and comparison.cox is not None:
+        raise ValueError(
+            "min_effect is a difference in the units of X, which a hazard ratio is "
+            "not, so it cannot go with survival times. Use min_effect=0."
+        )
+    if min_effect and comparison.design.n_contrasts > 1:
+        raise ValueError(
+            f"min_effect needs a single effect, but this design tests "
+            f"{first_few(comparison.effect_names)}. Choose one comparison of classes "
+            "with contrast=(a, b), or test one term."
+        )
+
+
+def beyond(study: Study, min_effect: float, prior: VariancePrior) -> Study:
+    """The study whose null hypothesis is that no effect exceeds ``min_effect``."""
+    if min_effect == 0 or len(study.features) == 0:
+        return study
+    old, errors = study.projection, standard_errors(study, prior)
+    t, threshold = (x / errors.values[0] for x in (np.abs(old.effects[0]), min_effect))
+    pvalues = special.stdtr(errors.df, threshold - t)
+    pvalues += special.stdtr(errors.df, -threshold - t)
+    squares = np.where(
+        pvalues > _UNDERFLOW,
+        _f_quantile(pvalues.clip(_UNDERFLOW, 1), moderated_df(old, prior)),
+        np.minimum(t - threshold, 1e100) ** 2,
+    )
+    explained = np.minimum(squares * moderated_share(old, prior), old.explained)
+    removed = old.effects * (1 - np.sqrt(explained / old.explained.clip(1e-100)))
+    return study.refitted(
+        features=study.less_effects(removed),
+        projection=replace(
+            with_explained(old, explained), effects=old.effects - removed
+        ),
+        min_effect=min_effect,
+    )
+
+
+def _f_quantile(tails: NDArray, df: NDArray) -> NDArray:
+    unexplained = special.betaincinv(df / 2, 0.5, tails).clip(1e-200)
+    return df * (1 - unexplained) / unexplained

@@ -1,0 +1,41 @@
+"""The standard errors of the effects, under a prior of the variances."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skfdr._model._projection import Projection
+from skfdr._noise._study import Study
+from skfdr._noise._variance_prior import VariancePrior
+
+
+class StandardErrors(NamedTuple):
+    # Of shape (n_contrasts, n_features).
+    values: NDArray
+    # Of shape (n_features,): those of an effect's t distribution.
+    df: NDArray
+
+
+def standard_errors(study: Study, prior: VariancePrior) -> StandardErrors:
+    projection = study.projection
+    deviations = projection.norms * np.sqrt(moderated_share(projection, prior))
+    # Satterthwaite's rule allows for the error of the noise model.
+    df = 1 / (1 / moderated_df(projection, prior) + study.uncertainty / 2)
+    return StandardErrors(projection.unit_errors * deviations, df)
+
+
+def moderated_share(projection: Projection, prior: VariancePrior) -> NDArray:
+    """Smyth's (2004) posterior variance, over each feature's own sum of squares."""
+    weights = 1 / (projection.residual_df + prior.df)
+    own = weights * projection.unexplained
+    if not np.any(prior.df):
+        return own
+    logs = np.clip(prior.log_variance - 2 * np.log(projection.norms), -500, 500)
+    return own + (1 - projection.residual_df * weights) * np.exp(logs)
+
+
+def moderated_df(projection: Projection, prior: VariancePrior) -> NDArray:
+    """As in limma's t-test: no more degrees of freedom than the data hold."""
+    df = projection.residual_df
+    return np.minimum(df + prior.df, np.maximum(df[~projection.separated].sum(), df))

@@ -1,0 +1,55 @@
+"""Intervals for selected effects, and effects shrunk by what all the features show."""
+
+import numpy as np
+from scipy import special
+
+from skfdr.procedures._validation import Floats
+
+# An effect's prior deviation may grow as any of these powers of its standard error.
+_POWERS = (0.0, 0.5, 1.0)
+_N_STEPS = 100
+# The prior's standard deviations double from this, in typical standard errors.
+_NARROWEST, _MAX_COMPONENTS = 0.25, 16
+# More features would teach the prior no better.
+_MAX_LEARNT = 20_000
+
+
+def half_widths(errors: Floats, df: Floats, confidence: float, share: float) -> Floats:
+    """Of intervals for a selected ``share`` (Benjamini and Yekutieli 2005)."""
+    return -special.stdtrit(df, (1 - confidence) * share / 2) * errors
+
+
+def posterior_means(effects: Floats, errors: Floats) -> Floats:
+    """Under a mixture of zero-centred normal priors, fitted by EM (Stephens 2017).
+
+    Whether effects grow with their noise is learnt too, by averaging over the powers.
+    """
+    means = np.full(effects.size, np.nan)
+    if not (known := np.isfinite(effects) & (errors > 0)).any():
+        return means
+    t = (effects[known] / errors[known]).clip(-1e6, 1e6)
+    logs = np.log(errors[known]) - np.median(np.log(errors[known]))
+    fits = [_shrinkage(t, np.exp((p - 1) * logs.clip(-30, 30))) for p in _POWERS]
+    shares, log_likelihoods = zip(*fits, strict=True)
+    means[known] = effects[known] * (special.softmax(log_likelihoods) @ shares)
+    return means
+
+
+def _shrinkage(t: Floats, scales: Floats) -> tuple[Floats, float]:
+    """The share of each t-value that is kept, and the prior's log likelihood."""
+    widest = max(np.max(np.abs(t) / scales), 1)
+    size = min(int(np.log2(widest / _NARROWEST)) + 2, _MAX_COMPONENTS)
+    deviations = np.r_[0, np.geomspace(_NARROWEST, widest, size)]
+    variances = 1 + np.outer(deviations, scales) ** 2
+    logs = -(t**2 / variances + np.log(variances)) / 2
+    top = logs.max(axis=0)
+    densities = np.exp((logs - top).clip(-60))
+    learnt = densities[:, np.argsort(t)[:: -(-t.size // _MAX_LEARNT)]]
+    weights = np.full(deviations.size, 1 / deviations.size)
+    for _ in range(_N_STEPS):
+        # A fraction of a feature in each component keeps an outlier in reach.
+        counts = weights * (learnt @ (1 / (weights @ learnt))) + 1 / weights.size
+        weights = counts / counts.sum()
+    totals = weights @ densities
+    kept = weights @ (densities * (1 - 1 / variances)) / totals
+    return kept, float(np.sum(np.log(totals) + top))
