@@ -115,6 +115,10 @@ def selector(request):
     estimator = getattr(skfdr, request.param)()
     if "n_resamples" in estimator.get_params():
         estimator.set_params(n_resamples=100, random_state=0)
+    if (
+        request.param == "FDPSelector"
+    ):  # At the level of the others, for the same bounds.
+        estimator.set_params(alpha=0.05)
     return estimator
 
 

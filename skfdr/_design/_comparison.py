@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from skfdr._design._contrast import contrast_columns
 from skfdr._design._covariates import encode_covariates
 from skfdr._design._cox import NullCox, fit_null_cox
-from skfdr._design._formulas import formula_design
+from skfdr._design._formulas import as_categories, formula_design
 from skfdr._design._nested import (
     ConfoundedError,
     Design,
@@ -21,6 +21,7 @@ from skfdr._design._nested import (
     spline_columns,
 )
 from skfdr._design._samples import Samples
+from skfdr._input._limits import MAX_COLUMNS, check_columns
 from skfdr._input._samples import (
     as_quantity,
     encode_labels,
@@ -122,6 +123,7 @@ def _read_classes(y: pd.Series, *, guessed: bool) -> tuple[NDArray, NDArray]:
 def _compare_classes(
     samples: Samples, classes: NDArray, groups: NDArray, contrast: Any
 ) -> Comparison:
+    check_columns(len(classes) - 1, "the classes of y")
     if contrast is None:
         design = _adjusted(partial(group_design, groups), samples)
         return Comparison(design, classes[groups], classes, _effect_names(classes[1:]))
@@ -161,13 +163,15 @@ def _compare_any(samples: Samples, y: pd.Series) -> Comparison:
     target, quantity = samples.outcome.target, as_quantity(y)
     if target is None:
         n_values = y.nunique()
-        is_few = n_values < len(y) and n_values <= max(_MANY_CLASSES, len(y) / 2)
+        is_few = n_values < min(len(y), MAX_COLUMNS) and n_values <= max(
+            _MANY_CLASSES, len(y) / 2
+        )
         if quantity is not None and not (is_few and _holds_classes(y)):
             comparison = compare(samples, "continuous", 0, None)
             if y.dtype.kind in "iu":
                 return replace(comparison, target=Target(np.array(y.tolist())))
             return comparison
-        if n_values < len(y):
+        if n_values < min(len(y), MAX_COLUMNS):
             classes, groups = encode_labels(y, "y")
             return _compare_classes(samples, classes, groups, None)
         target = Target(y.to_numpy())
@@ -200,7 +204,7 @@ def _compare_formulas(samples: Samples, formulas: Sequence[str]) -> Comparison:
     y = variable = classes = groups = None
     if samples.y is not None and _holds_classes(samples.y):
         classes, groups = _read_classes(samples.y, guessed=True)
-        y, variable = classes[groups], pd.Categorical.from_codes(groups, classes)
+        y, variable = classes[groups], as_categories(samples.y, classes, groups)
     elif samples.y is not None:
         y = variable = as_quantity(samples.y)
     try:
@@ -224,6 +228,11 @@ def _adjusted(
         return build(encode_covariates(table), blocks)
     except ConfoundedError:
         pass
+    if blocks is not None and blocks.max() + 1 == blocks.size:
+        raise ValueError(
+            "Every sample is a block of its own, which is confounded with y. blocks "
+            "names the subject or the pair that several samples share."
+        )
     if _confounds(build, None, blocks):
         raise ValueError(
             "y is confounded with the blocks, so its effect cannot be told from theirs."
@@ -235,16 +244,14 @@ def _adjusted(
         for label, column in table.items()
         if _confounds(build, encode_covariates(column.to_frame()), None)
     ]
-    cause, remedy = (
-        ("each determines it", "Drop them")
-        if alone
-        else ("together, with any blocks, they determine it", "Use fewer")
-    )
+    cause = "each determines" if alone else "together, with any blocks, they determine"
     raise ValueError(
         f"{tested} is confounded with the covariates columns "
-        f"{first_few(alone or table)}: "
-        f"{cause}, wholly or for some class, so its effect cannot be told from theirs. "
-        f"{remedy}."
+        f"{first_few(alone or table)}: {cause} it, wholly or for some class, so its "
+        "effect cannot be told from theirs. Pass a column that names subjects as units="
+        " instead. If it names batches, only the classes that share a batch can be "
+        "compared, so leave out the samples of the others. Drop a column only if it "
+        "restates y: otherwise its effects would pass for discoveries."
     )
 
 

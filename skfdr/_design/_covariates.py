@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skfdr._design._nested import extend_basis
+from skfdr._design._nested import independent_columns
+from skfdr._input._limits import check_columns
 from skfdr._input._samples import as_quantity, encode_labels, reject_numbers_as_text
 from skfdr._messages import first_few
 from skfdr._warnings import warn
@@ -17,21 +18,27 @@ _YOUNGEST, _OLDEST = 3, 120
 
 def encode_covariates(table: pd.DataFrame) -> NDArray:
     """Numeric columns as they are, the others as sum-to-zero contrasts."""
-    columns = [np.empty((len(table), 0))]
-    spanned = np.full((len(table), 1), len(table) ** -0.5)
+    columns, encoded = [np.empty((len(table), 0))], []
     for label, column in table.items():
-        quantity = as_quantity(column)
-        if quantity is None:
-            contrasts = _contrasts(column, f"covariates column {label!r}")
-            # Contrasts of nested factors can add up to a constant, which would hide
-            # the mean that a one-sample design tests.
-            for contrast in contrasts.T:
-                if (added := extend_basis(spanned, contrast[:, None])).size:
-                    spanned = np.hstack([spanned, added])
-                    columns.append(contrast)
+        name = f"covariates column {label!r}"
+        if (quantity := as_quantity(column)) is None:
+            encoded.append(_codes(column, name))
         else:
-            check_slope(column, f"covariates column {label!r}")
-            columns.append(quantity)
+            check_slope(column, name)
+            encoded.append(quantity)
+    check_columns(sum(1 if v.dtype == float else v.max() for v in encoded))
+    spanned = np.full((len(table), 1), len(table) ** -0.5)
+    for values in encoded:
+        if values.dtype == float:
+            columns.append(values)
+            continue
+        contrasts = 1.0 * (values[:, None] == np.arange(1, values.max() + 1))
+        contrasts[values == 0] = -1
+        # Contrasts of nested factors can add up to a constant, which would hide the
+        # mean that a one-sample design tests.
+        added, adds = independent_columns(spanned, contrasts)
+        spanned = np.hstack([spanned, added])
+        columns.append(contrasts[:, adds])
     return np.column_stack(columns)
 
 
@@ -54,6 +61,7 @@ def _look_like_labels(levels: list[int], n_samples: int) -> bool:
     if len(levels) <= _FEW_LEVELS:
         return 3 <= len(levels) <= n_samples / 2  # A line fits two levels exactly.
     may_be_ages = levels[0] >= _YOUNGEST and levels[-1] <= _OLDEST
+    may_be_ages &= levels[-1] - levels[0] >= len(levels)  # Labels run without gaps.
     return len(levels) <= min(_MAX_LEVELS, n_samples / 3) and not may_be_ages
 
 
@@ -64,7 +72,7 @@ def encode_categories(column: pd.Series, name: str) -> tuple[NDArray, NDArray]:
     return levels, codes
 
 
-def _contrasts(column: pd.Series, name: str) -> NDArray:
+def _codes(column: pd.Series, name: str) -> NDArray:
     levels, codes = encode_categories(column, name)
     if len(levels) == len(column):
         raise ValueError(
@@ -72,6 +80,5 @@ def _contrasts(column: pd.Series, name: str) -> NDArray:
             "is confounded with y. Drop sample names, and parse dates with "
             "pandas.to_datetime."
         )
-    contrasts = np.eye(len(levels))[:, 1:]
-    contrasts[0] = -1
-    return contrasts[codes]
+    check_columns(len(levels) - 1, name)
+    return codes

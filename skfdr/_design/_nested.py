@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
+from skfdr._design._blocks import BlockMeans
 from skfdr._design._whitening import Whitening
+from skfdr._input._limits import check_columns
 
 # A column that keeps less than this share of its length lies in the others' span.
 _RANK_TOLERANCE = 1e-8
@@ -23,7 +25,7 @@ class Design:
     Attributes
     ----------
     null_basis : ndarray of shape (n_samples, n_null)
-        Intercept and blocks first, then ``n_covariates`` columns for covariates.
+        The intercept, unless blocks take its place, then ``n_covariates`` columns.
     contrast_basis : ndarray of shape (n_samples, n_contrasts)
         What is tested; orthogonal to ``null_basis``.
     effect_map : ndarray of shape (n_contrasts, n_contrasts)
@@ -34,8 +36,10 @@ class Design:
         Whether the null model has an intercept. Only a one-sample design has none.
     n_covariates : int
         The rank that the covariates add to the null model.
-    groups, blocks : ndarray of shape (n_samples,) or None
-        Class and block of each sample, as codes.
+    groups : ndarray of shape (n_samples,) or None
+        The class of each sample, as codes.
+    block_means : BlockMeans or None
+        The rest of the null model. Both bases are orthogonal to it.
     whitening : Whitening or None
         The map that a feature goes through first. The bases are those of its result.
     plain : Design or None
@@ -51,7 +55,7 @@ class Design:
     centred: bool
     n_covariates: int
     groups: NDArray | None
-    blocks: NDArray | None
+    block_means: BlockMeans | None
     whitening: Whitening | None = None
     plain: "Design | None" = None
     formula_columns: NDArray | None = None
@@ -66,7 +70,11 @@ class Design:
 
     @property
     def null_df(self) -> int:
-        return self.n_samples - self.null_basis.shape[1]
+        return self.n_samples - self.null_basis.shape[1] - len(self.block_means or ())
+
+    @property
+    def blocks(self) -> NDArray | None:
+        return None if self.block_means is None else self.block_means.codes
 
     @property
     def residual_df(self) -> int:
@@ -75,15 +83,19 @@ class Design:
     @property
     def is_adjusted(self) -> bool:
         """Whether the null model holds more than an intercept."""
-        return self.null_basis.shape[1] > self.centred
+        return self.n_samples - self.null_df > self.centred
 
     @property
     def full_basis(self) -> NDArray:
+        """All the columns of the full model, but for the blocks."""
         return np.hstack([self.null_basis, self.contrast_basis])
 
     @property
     def leverages(self) -> NDArray:
-        return np.einsum("ij,ij->i", self.full_basis, self.full_basis)
+        leverages = np.einsum("ij,ij->i", self.full_basis, self.full_basis)
+        if self.block_means is None:
+            return leverages
+        return leverages + self.block_means.loadings**2
 
     @property
     def has_residual(self) -> NDArray:
@@ -91,16 +103,29 @@ class Design:
         return 1 - self.leverages > 1e-8
 
     @property
-    def n_fixed(self) -> int:
-        """How many leading null columns no permutation within blocks can change."""
-        if self.whitening is not None and np.ptp(self.whitening.weights) > 0:
-            return 0
-        return self.null_basis.shape[1] - self.n_covariates
+    def is_weighted(self) -> bool:
+        """Whether a permutation within blocks can change a mean of the null model."""
+        return self.whitening is not None and np.ptp(self.whitening.weights) > 0
+
+    def within_blocks(self, columns: NDArray) -> NDArray:
+        """The columns less their means in each block, if there are blocks."""
+        return _within(self.block_means, columns)
+
+    def residuals(self, columns: NDArray) -> NDArray:
+        """What the full model leaves of whitened columns."""
+        basis = self.full_basis
+        return self.within_blocks(columns) - basis @ (basis.T @ columns)
 
     def whitened(self, whitening: Whitening) -> "Design":
         """The same two models, fitted by generalised least squares."""
         plain, k = self.plain or self, self.n_contrasts
-        basis, triangle = np.linalg.qr(whitening.apply(plain.full_basis))
+        # The axes of a whitening lie within the blocks, so only its weights move them.
+        means = plain.block_means and BlockMeans.of(
+            plain.block_means.codes, whitening.weights
+        )
+        basis, triangle = np.linalg.qr(
+            _within(means, whitening.apply(plain.full_basis))
+        )
         signs = np.sign(np.diag(triangle))
         basis *= signs
         rescale = np.linalg.solve(triangle[-k:, -k:], np.diag(signs[-k:]))
@@ -109,6 +134,7 @@ class Design:
             null_basis=basis[:, :-k],
             contrast_basis=basis[:, -k:],
             effect_map=plain.effect_map @ rescale,
+            block_means=means,
             whitening=whitening,
             plain=plain,
         )
@@ -144,25 +170,24 @@ def nested_design(
     if centred:
         # The first row, unlike the mean, comes off a huge offset without rounding.
         tested, covariates = tested - tested[0], covariates - covariates[0]
-    if blocks is None:
-        fixed = np.ones((n_samples, int(centred)))
-    else:
-        blocks = np.unique(blocks, return_inverse=True)[1]
-        fixed = np.eye(blocks.max() + 1)[blocks]
-    fixed = fixed / np.sqrt(fixed.sum(axis=0))
-    covariate_basis = extend_basis(fixed, covariates)
+    check_columns(n_contrasts + covariates.shape[1])
+    fixed, means = np.full((n_samples, int(centred)), n_samples**-0.5), None
+    if blocks is not None:
+        codes = np.unique(blocks, return_inverse=True)[1]
+        fixed, means = fixed[:, :0], BlockMeans.of(codes, np.ones(n_samples))
+    covariate_basis = extend_basis(fixed, covariates, means)
     null_basis = np.hstack([fixed, covariate_basis])
 
-    if extend_basis(null_basis, tested).shape[1] < n_contrasts:
+    if extend_basis(null_basis, tested, means).shape[1] < n_contrasts:
         raise ConfoundedError("y is confounded with the covariates or blocks.")
-    if n_samples <= null_basis.shape[1] + n_contrasts:
+    if n_samples <= null_basis.shape[1] + len(means or ()) + n_contrasts:
         raise ValueError(
             f"No residual degrees of freedom: the model fits {n_samples} coefficients "
             f"to {n_samples} samples, so the noise cannot be measured. Add replicates, "
             "or use fewer classes, covariates, blocks or spline_df."
         )
     # scipy.linalg would wake a second pool of BLAS threads, which then slows numpy's.
-    contrast_basis, triangle = np.linalg.qr(_residuals(null_basis, tested))
+    contrast_basis, triangle = np.linalg.qr(_residuals(null_basis, tested, means))
     signs = np.sign(np.diag(triangle))
     return Design(
         null_basis=null_basis,
@@ -172,7 +197,7 @@ def nested_design(
         centred=centred,
         n_covariates=covariate_basis.shape[1],
         groups=None,
-        blocks=blocks,
+        block_means=means,
     )
 
 
@@ -198,6 +223,7 @@ def spline_columns(times: NDArray, df: int) -> tuple[NDArray, NDArray]:
     """
     distinct = np.unique(times)
     # Through T distinct times, T - 1 degrees of freedom already give every curve.
+    check_columns(min(df, distinct.size - 1), "spline_df")
     levels = np.linspace(0, 1, min(df, distinct.size - 1) + 1)
     knots = np.quantile(times, levels)
     if np.unique(knots).size < knots.size or knots.size == distinct.size:
@@ -214,19 +240,33 @@ def number_rows(table: NDArray) -> NDArray:
     return numbers
 
 
-def _residuals(basis: NDArray, columns: NDArray) -> NDArray:
+def _within(means: BlockMeans | None, columns: NDArray) -> NDArray:
+    return columns if means is None else means.remove(columns)
+
+
+def _residuals(basis: NDArray, columns: NDArray, means: BlockMeans | None) -> NDArray:
     for _ in range(2):  # The second pass removes the rounding error of the first.
+        columns = _within(means, columns)
         columns = columns - basis @ (basis.T @ columns)
     return columns
 
 
-def extend_basis(basis: NDArray, columns: NDArray) -> NDArray:
-    """Orthonormal columns for what ``columns`` add to the span of ``basis``."""
-    added = np.empty((len(basis), 0))
-    for column in columns.T[columns.any(axis=0)]:
-        column = column / np.abs(column).max()
-        rest = _residuals(added, _residuals(basis, column))
-        length = np.linalg.norm(rest)
-        if length > _RANK_TOLERANCE * np.linalg.norm(column):
-            added = np.column_stack([added, rest / length])
-    return added
+def extend_basis(
+    basis: NDArray, columns: NDArray, means: BlockMeans | None = None
+) -> NDArray:
+    """Orthonormal columns for what ``columns`` add to ``basis`` and the blocks."""
+    return independent_columns(basis, columns, means)[0]
+
+
+def independent_columns(
+    basis: NDArray, columns: NDArray, means: BlockMeans | None = None
+) -> tuple[NDArray, NDArray]:
+    """As ``extend_basis``, with a mask of the columns that add to those before."""
+    columns = columns / np.abs(columns).max(axis=0, initial=1e-300)
+    rests = _residuals(basis, columns, means).T
+    added, adds = np.empty(rests.shape), np.zeros(len(rests), dtype=bool)
+    for j, least in enumerate(_RANK_TOLERANCE * np.linalg.norm(columns, axis=0)):
+        rest = _residuals(added[: adds.sum()].T, rests[j], None)
+        if (length := np.linalg.norm(rest)) > least:
+            added[adds.sum()], adds[j] = rest / length, True
+    return np.ascontiguousarray(added[: adds.sum()].T), adds

@@ -3,17 +3,20 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skfdr._design._units import Units
+from skfdr._design._formulas import without_unused
+from skfdr._design._units import AS_SHARES, Units
+from skfdr._input._containers import row_names
+from skfdr._input._matrix import index_labels
 from skfdr._input._samples import (
     check_complete,
     encode_labels,
     only_column,
     read_column,
     read_rows,
-    read_table,
 )
 from skfdr._input._survival import is_survival_array, read_survival
 from skfdr._input._target import Target, number_targets
@@ -57,6 +60,8 @@ class Samples:
     covariates: pd.DataFrame
     blocks: NDArray | None
     units: Units | None
+    # The labels or the positions by which messages name the samples.
+    names: NDArray
 
     @property
     def y(self) -> pd.Series | None:
@@ -84,17 +89,28 @@ def read_outcome(y: Any, X: Any, n_rows: int, design: Any, *, any_y: bool) -> Ou
 
 
 def read_samples(
-    X: Any, n_rows: int, outcome: Outcome, covariates: Any, blocks: Any, units: Any
+    X: Any,
+    n_rows: int,
+    outcome: Outcome,
+    covariates: Any,
+    blocks: Any,
+    units: Any,
+    design: Any,
 ) -> Samples:
     table = pd.DataFrame(index=range(n_rows))
     if covariates is not None:
-        table = read_table(covariates, "covariates", X, n_rows)
+        table = read_rows(covariates, "covariates", X, n_rows)
+        table = table if isinstance(design, str) else without_unused(table, design)
+        table = check_complete(table, "covariates")
     if blocks is not None:
         blocks = read_column(blocks, "blocks", X, n_rows)
     if units is not None:
         units = Units(*encode_labels(read_column(units, "units", X, n_rows), "units"))
         table, outcome = units.covariates(table), outcome.of_units(units)
         if blocks is not None:
-            blocks = units.one_value(blocks, "blocks", "Split the units by block.")
+            blocks = units.one_value(blocks, "blocks", AS_SHARES)
     codes = None if blocks is None else encode_labels(blocks, "blocks")[1]
-    return Samples(outcome, table, codes, units)
+    names = index_labels(row_names(X)) if units is None else units.labels
+    return Samples(
+        outcome, table, codes, units, np.arange(n_rows) if names is None else names
+    )

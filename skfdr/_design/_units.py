@@ -17,6 +17,12 @@ from skfdr._messages import first_few
 # The means of a dask array stay lazy if there are more of them than this.
 _MAX_LOCAL_MEANS = 2**25
 
+AS_SHARES = (
+    "To adjust for each unit's share of its levels, pass pandas.get_dummies of it, "
+    "with dtype=float, in covariates. Do not split the units by it: the parts of one "
+    "unit are not independent, and the error rate would be false."
+)
+
 
 class Units:
     """The unit of each row, as codes into the sorted ``labels``."""
@@ -41,7 +47,7 @@ class Units:
         for j, (label, column) in enumerate(table.items()):
             if (quantity := as_quantity(column)) is None:
                 name = f"covariates column {label!r}"
-                self.one_value(column, name, "Drop it, or split the units by it.")
+                self.one_value(column, name, AS_SHARES)
             elif self._mixed(column).size:
                 sums = np.bincount(self.codes, quantity)
                 reduced.isetitem(j, sums / np.bincount(self.codes))

@@ -43,7 +43,8 @@ def _sample_noise(study: Study) -> NDArray:
     if len(study.features) == 0:
         return noise
     subset = study.subset
-    if is_tall_sparse(subset.features.X) and subset.projection.is_complete:
+    is_plain = subset.projection.is_complete and design.blocks is None
+    if is_plain and is_tall_sparse(subset.features.X):
         squares, counts = _stored_squares(subset), np.ones(noise.size)
     else:
         sampled = subset.sample(len(subset.features), _MAX_VALUES)

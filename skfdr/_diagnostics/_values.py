@@ -20,6 +20,8 @@ from skfdr.scoring._score_func import ScoreFunc
 _MIN_FEATURES = 30
 # Genotypes, copy numbers and ratings stay below this.
 _LARGE_COUNT = 8
+# No measured value lies this many standard deviations below the lowest of the others.
+_GAP = 10
 
 
 def check_values(rows: Features, study: Study, score_func: ScoreFunc | None) -> bool:
@@ -37,6 +39,17 @@ def check_values(rows: Features, study: Study, score_func: ScoreFunc | None) -> 
             "that this test will miss most effects and may find false ones. Put "
             "skfdr.CountNormalizer before the selector. For intensities that are "
             "not counts, take logarithms.",
+            InputWarning,
+        )
+    if (
+        not callable(score_func)
+        and score_func != "kruskal"
+        and _has_zeros_for_missing(given)
+    ):
+        warn(
+            "X seems to hold 0 for a value that was not measured: its zeros lie far "
+            "below all its other values. A test takes them for huge changes, and "
+            "misses the real ones. Make them NaN, as by np.where(X == 0, np.nan, X).",
             InputWarning,
         )
     if is_tall or not _warns_of_constant_class(values, study):
@@ -61,6 +74,8 @@ def _are_counts(values: NDArray) -> bool:
     largest = np.fmax.reduce(values, axis=None)
     if not _LARGE_COUNT <= largest < 1e15:
         return False
+    if 50 < largest <= 100 and np.mean(values > largest / 2) > 0.01:
+        return False  # Percentages, since counts thin out towards their largest.
     values = values[:, np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)]
     if values.shape[1] < _MIN_FEATURES:
         return False
@@ -76,6 +91,21 @@ def _are_counts(values: NDArray) -> bool:
     skewness = np.nanmean(((values - means) / spreads) ** 3)
     is_poisson = dispersion < 1.5 and np.mean(values == largest) < 0.01
     return bool(dispersion > 0.5 and (is_poisson or skewness > 0.25 or follows_mean))
+
+
+def _has_zeros_for_missing(values: NDArray) -> bool:
+    is_zero = values == 0
+    # In single cells most values are zeros, and those are measured.
+    if not 0.005 < is_zero.mean() < 0.7 or np.fmin.reduce(values, axis=None) < 0:
+        return False
+    measured = np.where(is_zero, np.nan, values)
+    measured = measured[:, np.sum(measured > 0, axis=0) > 1]
+    if measured.size == 0:
+        return False
+    spread = np.median(np.nanstd(measured / np.nanmax(measured), axis=0))
+    return bool(
+        0 < _GAP * spread < np.nanquantile(measured, 0.01) / np.nanmax(measured)
+    )
 
 
 def _warns_of_constant_class(values: NDArray, study: Study) -> bool:

@@ -8,16 +8,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
+from sklearn import get_config
 from sklearn.utils import check_array
 
 from skfdr._input._containers import (
     chunk_example,
+    computed,
     is_dask_array,
     is_polars_table,
     row_names,
     unwrap_matrix,
 )
 from skfdr._input._matrix import column_labels, fill_mask
+from skfdr._input._provenance import Names, remember_names
 from skfdr._messages import first_few
 
 
@@ -26,7 +29,7 @@ def read_for_output(X: Any, output: str) -> Any:
 
     ``output`` is the choice of ``set_output``. NaN is accepted.
     """
-    rows, X = row_names(X), unwrap_matrix(X)
+    X = unwrap_matrix(X)
     if is_dask_array(X) or (is_polars_table(X) and output == "polars"):
         return X
     if isinstance(X, pd.DataFrame):
@@ -36,15 +39,43 @@ def read_for_output(X: Any, output: str) -> Any:
             X = X.to_numpy()  # As a scipy matrix, it would be filled with 0.
     if isinstance(X, np.ma.MaskedArray) and X.ndim == 2:
         return X if output == "default" else fill_mask(X)
-    X = check_array(
-        X,
-        dtype=None,
-        accept_sparse=["csr", "csc"],
-        ensure_all_finite="allow-nan",
+    return check_array(
+        X, dtype=None, accept_sparse=["csr", "csc"], ensure_all_finite="allow-nan"
     )
-    if output == "pandas" and rows is not None and not sparse.issparse(X):
-        return pd.DataFrame(X, index=rows, copy=False)
-    return X
+
+
+def chosen_output(transformer: Any) -> str:
+    """The container that ``set_output`` or ``set_config`` has asked for."""
+    own = getattr(transformer, "_sklearn_output_config", {})
+    return own.get("transform", get_config()["transform_output"])
+
+
+def named_output(result: Any, X: Any, labels: NDArray | None, output: str) -> Any:
+    """What a transformer of X returns, in a form that keeps the names.
+
+    scikit-learn then sets a table's column names. It would refuse a sparse matrix.
+    """
+    if isinstance(result, pd.DataFrame) or is_polars_table(result):
+        index = row_names(X) if isinstance(result, pd.DataFrame) else None
+        return result if index is None else result.set_axis(index)
+    if output == "default":
+        if result is not X:
+            remember_names(result, Names(row_names(X), labels))
+        return result
+    result = computed(result)
+    result = fill_mask(result) if isinstance(result, np.ma.MaskedArray) else result
+    if output != "pandas":
+        return result.toarray() if sparse.issparse(result) else result
+    if not sparse.issparse(result):
+        return pd.DataFrame(result, index=row_names(X), copy=False)
+    by_columns, columns = result.tocsc(), {}
+    for j, (start, stop) in enumerate(pairwise(by_columns.indptr)):
+        values = np.zeros(result.shape[0], result.dtype)
+        values[by_columns.indices[start:stop]] = by_columns.data[start:stop]
+        columns[j] = pd.arrays.SparseArray(
+            values, fill_value=result.dtype.type(0).item()
+        )
+    return pd.DataFrame(columns, index=row_names(X))
 
 
 def check_column_order(X: Any, fitted: NDArray | None) -> bool:

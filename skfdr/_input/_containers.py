@@ -11,6 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
+from skfdr._input._provenance import recall_names
+
 
 def is_dask_array(X: object) -> bool:
     return hasattr(X, "__dask_graph__") and hasattr(X, "rechunk")
@@ -46,7 +48,7 @@ def unwrap_matrix(X: Any) -> Any:
     if _is_instance(X, "anndata.abc", "CSRDataset", "CSCDataset"):
         return X.to_memory()
     if _is_arrow_table(X):
-        return X.to_pandas(ignore_metadata=True)  # Every column, as its labels say.
+        return X.select(column_names(X)).to_pandas(ignore_metadata=True)
     return _loaded(X)
 
 
@@ -75,6 +77,9 @@ def plain_column(column: pd.Series) -> pd.Series:
         return column.sparse.to_dense()
     arrow_type = getattr(column.dtype, "pyarrow_dtype", None)
     if _is_instance(arrow_type, "pyarrow", "DictionaryType"):
+        if getattr(arrow_type, "ordered", False):
+            values = sys.modules["pyarrow"].array(column.array).to_pandas()
+            return values.set_axis(column.index)
         return pd.Series(column.tolist(), column.index, dtype="category")
     return column
 
@@ -85,13 +90,28 @@ def column_names(X: Any) -> Any:
         return X.var_names
     if _is_polars_query(X):
         return X.collect_schema().names()
-    return X.column_names if _is_arrow_table(X) else getattr(X, "columns", None)
+    if _is_arrow_table(X):
+        return [name for name in X.column_names if name not in _stored_index(X)]
+    return getattr(X, "columns", None)
 
 
 def row_names(X: Any) -> pd.Index | None:
     if _is_anndata(X):
         return X.obs_names
-    return X.index if isinstance(X, pd.DataFrame) else None
+    if _is_arrow_table(X) and (index := _stored_index(X)):
+        return X.select(index).to_pandas(ignore_metadata=True).set_index(index).index
+    return X.index if isinstance(X, pd.DataFrame) else recall_names(X).rows
+
+
+def with_row_names(X: Any) -> Any:
+    """X, or a Dask DataFrame in memory, since only then is its index known."""
+    return X.compute() if _is_instance(X, "dask.dataframe", "DataFrame") else X
+
+
+def _stored_index(table: Any) -> list[str]:
+    """The columns of an Arrow table that were the index of a pandas one."""
+    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    return [name for name in index if name in table.column_names]
 
 
 def _loaded(values: Any) -> Any:
@@ -118,8 +138,12 @@ def _unindexed(column: Any) -> Any:
 
 def _from_polars(column: Any) -> pd.Series:
     # By a list, since polars' own conversion needs pyarrow.
-    categorical = str(column.dtype).startswith(("Categorical", "Enum"))
-    return pd.Series(column.to_list(), dtype="category" if categorical else None)
+    kind, dtype = str(column.dtype), None
+    if kind.startswith("Enum"):
+        dtype = pd.CategoricalDtype(column.dtype.categories.to_list(), ordered=True)
+    elif kind.startswith("Categorical"):
+        dtype = pd.CategoricalDtype()
+    return pd.Series(column.to_list(), dtype=dtype, name=column.name or None)
 
 
 def _is_masked_row(row: NDArray) -> bool:
@@ -127,7 +151,7 @@ def _is_masked_row(row: NDArray) -> bool:
 
 
 def _is_anndata(X: object) -> bool:
-    return _is_instance(X, "anndata", "AnnData")
+    return _is_instance(X, "anndata", "AnnData", "Raw")
 
 
 def _is_polars_query(X: object) -> bool:

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from skfdr._input._matrix import index_labels
 from skfdr._messages import first_few
+from skfdr._warnings import warn
+from skfdr.exceptions import InputWarning
 
 
 def find_features(
@@ -30,6 +32,23 @@ def find_features(
     )
 
 
+def check_feature_order(name: str, values: Any, labels: NDArray | None) -> None:
+    """Values for each feature go by position, which their own index may belie."""
+    named = index_labels(getattr(values, "index", None))
+    if named is not None and labels is None:
+        warn(
+            f"{name} has feature names in its index, but X has none, so it is applied "
+            f"by position. Give X its column names, or pass {name}.to_numpy() if the "
+            "order is that of the columns.",
+            InputWarning,
+        )
+    elif named is not None and labels is not None and not np.array_equal(named, labels):
+        raise ValueError(
+            f"The index of {name} does not list the features in their order. Reindex "
+            "it by the feature names."
+        )
+
+
 def _from_mask(
     name: str, mask: Any, labels: NDArray | None, n_features: int
 ) -> NDArray:
@@ -37,12 +56,7 @@ def _from_mask(
         raise ValueError(
             f"{name} is a mask of {len(mask)} features, but X has {n_features}."
         )
-    named = index_labels(mask.index) if isinstance(mask, pd.Series) else None
-    if not (named is None or labels is None or np.array_equal(named, labels)):
-        raise ValueError(
-            f"The index of {name} does not list the features in their order. Pass "
-            "the names instead."
-        )
+    check_feature_order(name, mask, labels)
     return np.flatnonzero(np.asarray(mask, dtype=bool))
 
 

@@ -17,11 +17,18 @@ from skfdr._input._containers import (
     is_polars_table,
     unwrap_matrix,
 )
+from skfdr._input._provenance import recall_names
 from skfdr._messages import first_few
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
 _NUMBERS = {"floating", "integer", "mixed-integer-float", "boolean", "decimal", "empty"}
+# What HTSeq and STAR add to a table of counts.
+_COUNTER_TOTALS = (
+    *("__no_feature", "__ambiguous", "__too_low_aQual", "__not_aligned"),
+    *("__alignment_not_unique", "N_unmapped", "N_multimapping", "N_noFeature"),
+    "N_ambiguous",
+)
 
 
 def read_matrix(X: Any, *, min_samples: int = 2) -> Any:
@@ -77,6 +84,12 @@ def header(X: Any) -> Any:
 def column_labels(X: Any) -> NDArray | None:
     """The labels of a table's columns, or None if they are mere positions."""
     return index_labels(column_names(X))
+
+
+def feature_labels(X: Any) -> NDArray | None:
+    """Those, or the labels of a bare matrix that one of our transformers returned."""
+    labels = column_labels(X)
+    return recall_names(X).columns if labels is None else labels
 
 
 def index_labels(index: Any) -> NDArray | None:
@@ -150,7 +163,7 @@ def _with_nan(dtype: np.dtype) -> np.dtype:
 def _check_column_labels(labels: NDArray | None) -> None:
     if labels is None:
         return
-    if (repeated := pd.Index(labels).duplicated()).any():
+    if (repeated := (index := pd.Index(labels)).duplicated()).any():
         raise ValueError(
             f"X has repeated feature names: {first_few(labels[repeated])}. Make them "
             "unique, or combine the columns of each name."
@@ -162,6 +175,13 @@ def _check_column_labels(labels: NDArray | None) -> None:
             "tested as a feature. Drop it, or read the file with index_col=0.",
             InputWarning,
         )
+    if totals := [label for label in _COUNTER_TOTALS if label in index]:
+        warn(
+            f"X has the columns {first_few(totals)}, which count the reads that belong "
+            "to no gene. They distort the size factors and are tested as genes. Drop "
+            "them.",
+            InputWarning,
+        )
     if labels[-1] == "__index_level_0__":
         warn(
             f"The last column of X, {labels[-1]!r}, is a pandas index that Arrow has "
@@ -170,8 +190,15 @@ def _check_column_labels(labels: NDArray | None) -> None:
         )
 
 
-def _frame_values(X: pd.DataFrame) -> NDArray:
+def _frame_values(X: pd.DataFrame) -> Any:
     dtypes = set(X.dtypes)
+    if all(
+        isinstance(d, pd.SparseDtype)
+        and d.fill_value is not pd.NA
+        and d.fill_value == 0
+        for d in dtypes
+    ):
+        return X.sparse.to_coo().tocsc()
     plain = all(isinstance(dtype, np.dtype) and dtype.kind != "O" for dtype in dtypes)
     if plain and (len(dtypes) == 1 or np.dtype(bool) not in dtypes):
         return X.to_numpy()

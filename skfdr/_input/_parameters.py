@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from skfdr._input._limits import MAX_RESAMPLES
+
 Contrast = tuple[Any, Any] | Mapping[Any, float] | None
 
 DESIGNS = ("auto", "groups", "continuous", "spline", "one_sample", "survival")
@@ -43,10 +45,11 @@ def one_of(options: Collection[str]) -> Rule:
     )
 
 
-def integer_from(lowest: int) -> Rule:
+def integer_from(lowest: int, highest: float = np.inf) -> Rule:
+    limit = f" and at most {highest:,}" if highest < np.inf else ""
     return Rule(
-        lambda value: _is_number(value, Integral) and value >= lowest,
-        f"an integer of at least {lowest}",
+        lambda value: _is_number(value, Integral) and lowest <= value <= highest,
+        f"an integer of at least {lowest}{limit}",
     )
 
 
@@ -104,7 +107,7 @@ _COMMON = {
     "spline_df": integer_from(1),
     "score_func": one_of(SCORE_FUNCS) | Rule(callable, "a function of X and y"),
     "null": one_of(NULLS),
-    "n_resamples": integer_from(1),
+    "n_resamples": integer_from(1, MAX_RESAMPLES),
     "n_jobs": NONE
     | Rule(
         lambda value: _is_number(value, Integral) and value != 0, "an integer but 0"

@@ -38,6 +38,18 @@ def read_rows(values: Any, name: str, X: Any, n_samples: int) -> pd.DataFrame:
     return table.reset_index(drop=True)
 
 
+def check_beside(y: Any, X: Any, shape: tuple[int, int]) -> None:
+    """For a step that does not use y, but may be the last to see the names of X."""
+    if isinstance(y, pd.Series | pd.DataFrame):
+        _check_alignment(y.index, "y", X)
+    length = len(y) if isinstance(y, list) else getattr(y, "shape", ())[:1]
+    if shape[0] != shape[1] and length in (shape[1], shape[1:]):
+        raise ValueError(
+            f"X has {shape[0]} rows and {shape[1]} columns, and y has {shape[1]} "
+            "values. X must be samples x features, so pass X.T."
+        )
+
+
 def read_table(values: Any, name: str, X: Any, n_samples: int) -> pd.DataFrame:
     """One row a sample, with nothing missing."""
     return check_complete(read_rows(values, name, X, n_samples), name)
@@ -191,14 +203,18 @@ def _check_alignment(index: pd.Index, name: str, X: Any) -> None:
         known = set(rows)
         moved = any(a != b and a in known for a, b in zip(labels, rows, strict=False))
     if moved and labels != rows:
-        attribute = "index" if isinstance(X, pd.DataFrame) else "obs_names"
+        remedy = f"{name}.loc[X.{'obs_names' if hasattr(X, 'obs_names') else 'index'}]"
+        if not (hasattr(X, "obs_names") or isinstance(X, pd.DataFrame)):
+            remedy = f"{name}.loc[...] of the row names of X as it was first given"
         warn(
             f"{name} has the index labels of X in another order, but rows are matched "
-            f"by position. To match them by label, pass {name}.loc[X.{attribute}].",
+            f"by position. To match them by label, pass {remedy}.",
             InputWarning,
         )
-    elif index_labels(index) is not None and (
-        set(index) == set(column_names(X)) != set(samples)
+    elif (
+        index_labels(index) is not None
+        and (columns := column_names(X)) is not None
+        and set(index) == set(columns) != set(samples)
     ):
         raise ValueError(
             f"The index of {name} matches the columns of X, not its rows. X must be "

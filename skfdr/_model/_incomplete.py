@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from skfdr._design._blocks import BlockMeans
 from skfdr._design._nested import Design
 from skfdr._design._whitening import Whitening
 
@@ -53,8 +54,12 @@ class IncompleteFit:
         models = whitening.stretch(design.full_basis, 0.5)
         self._columns = np.hstack([whitening.axes, models])
         penalties = 1 / (whitening.variances - 1)
-        gram = _products(self._columns).T @ mask
-        gram = gram.reshape(self._columns.shape[1], -1, mask.shape[1])
+        gram = _gram_matrices(self._columns, mask)
+        self._blocks = None
+        if design.block_means is not None:
+            self._blocks = _ObservedBlocks(design.block_means, mask)
+            gram -= self._blocks.explained_products(self._columns)
+            self._blocks.centre(values)
         gram[range(n_axes), range(n_axes)] += penalties[:, None]
         self._upper, self._inverse_pivots = _factorise(gram)
 
@@ -62,12 +67,16 @@ class IncompleteFit:
         self.contrasts = reduced[-k:] * np.sqrt(self._inverse_pivots[-k:])
         self._solution = self._backward(reduced * self._inverse_pivots)
         self.residuals = (values - self._columns @ self._solution) * mask
+        if self._blocks is not None:
+            self._blocks.centre(self.residuals)
         self.residual_ss = np.einsum("ij,ij->j", self.residuals, self.residuals)
         self.residual_ss += penalties @ self._solution[:n_axes] ** 2
 
         determined = self._inverse_pivots[n_axes:] != 0
         self.contrast_df = determined[-k:].sum(axis=0)
         self.residual_df = self.observed.sum(axis=0) - determined.sum(axis=0)
+        if self._blocks is not None:
+            self.residual_df -= self._blocks.n_observed
         self.total = self.residual_ss + np.sum(self.contrasts**2, axis=0)
         self.varies = (high > low) & (self.total > 1e-22) & (self.residual_df > 0)
 
@@ -93,19 +102,21 @@ class IncompleteFit:
 
     def leverages(self) -> NDArray:
         """Each value's weight in its own fitted value, in the shape of ``observed``."""
-        n_columns, width = self._solution.shape
-        identity = np.repeat(np.eye(n_columns)[:, :, None], width, axis=2)
-        scaled = self._forward(identity) * self._inverse_pivots[:, None]
-        return _products(self._columns) @ self._backward(scaled).reshape(-1, width)
+        columns = self._columns.T[:, :, None] * self.observed
+        own: NDArray | float = 0.0
+        if self._blocks is not None:
+            own = self._blocks.leverages()
+            for column in columns:
+                self._blocks.centre(column)
+        reduced = self._forward(columns)
+        return own + np.einsum("aim,aim,am->im", reduced, reduced, self._inverse_pivots)
 
     def whitened_residuals(self, fill: NDArray | float = 0.0) -> NDArray:
         """Of the full model. A gap holds what the factors predict, plus ``fill``."""
-        axes, basis = self._whitening.axes, self.design.full_basis
-        filled = self.residuals + fill
+        axes, filled = self._whitening.axes, self.residuals + fill
         if axes.size:
             filled += axes @ self._solution[: axes.shape[1]]
-        filled = self._whitening.stretch(filled, -0.5)
-        return filled - basis @ (basis.T @ filled)
+        return self.design.residuals(self._whitening.stretch(filled, -0.5))
 
     def completed_residuals(self, *, noisy: bool) -> NDArray:
         """Whitened null residuals at length 1, as a complete feature might have them.
@@ -139,11 +150,35 @@ class IncompleteFit:
         return right
 
 
+class _ObservedBlocks:
+    """The blocks' means over the samples that each feature has."""
+
+    def __init__(self, means: BlockMeans, mask: NDArray) -> None:
+        self._means, self._mask = means, mask
+        sizes = means.weighted(means.loadings) @ mask
+        self.n_observed = np.count_nonzero(sizes, axis=0)
+        self._inverses = np.divide(1, sizes, out=sizes, where=sizes > 0)
+
+    def centre(self, values: NDArray) -> None:
+        """In place, for values that are 0 where they are missing."""
+        fitted = self._means.fitted(self._means.rows @ values * self._inverses)
+        fitted *= self._mask
+        values -= fitted
+
+    def explained_products(self, columns: NDArray) -> NDArray:
+        """What the means take from ``_gram_matrices``."""
+        sums = np.array([self._means.weighted(c) @ self._mask for c in columns.T])
+        return np.einsum("abm,cbm->acm", sums * self._inverses, sums)
+
+    def leverages(self) -> NDArray:
+        return self._means.fitted(self._inverses) * self._means.loadings[:, None]
+
+
 def incomplete_fits(
     values: NDArray, columns: NDArray, design: Design
 ) -> Iterator[tuple[NDArray, IncompleteFit]]:
     """Fit the given columns, so few at a time that their equations stay small."""
-    size = design.n_samples - design.residual_df
+    size = design.null_basis.shape[1] + design.n_contrasts
     size += 0 if design.whitening is None else design.whitening.variances.size
     width = max(16, min(_MAX_ELEMENTS // size**2, 2**16 // design.n_samples))
     for start in range(0, columns.size, width):
@@ -151,8 +186,12 @@ def incomplete_fits(
         yield part, IncompleteFit(values.take(part, axis=1), design)
 
 
-def _products(columns: NDArray) -> NDArray:
-    return (columns[:, :, None] * columns[:, None]).reshape(len(columns), -1)
+def _gram_matrices(columns: NDArray, mask: NDArray) -> NDArray:
+    """The products of the columns over each feature's samples; features come last."""
+    gram = np.empty((columns.shape[1], columns.shape[1], mask.shape[1]))
+    for row, column in zip(gram, columns.T, strict=True):
+        row[:] = (columns.T * column) @ mask
+    return gram
 
 
 def _factorise(gram: NDArray) -> tuple[NDArray, NDArray]:

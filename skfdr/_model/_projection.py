@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.stats import rankdata
 
 from skfdr._design._nested import Design
+from skfdr._design._whitening import Whitening
 from skfdr._execution._stored import is_tall_sparse, stored_sums
 from skfdr._execution._tiles import dense_tiles
 from skfdr._model._incomplete import IncompleteFit, incomplete_fits
@@ -137,6 +138,7 @@ def unit_residuals(
             raw = squared_length(residuals)
     if design.whitening is not None:
         residuals = design.whitening.apply(residuals)
+    residuals = design.within_blocks(residuals)
     coordinates = design.null_basis.T @ residuals
     if len(coordinates) == 1:
         residuals -= design.null_basis * coordinates  # Faster than so thin a product.
@@ -166,14 +168,26 @@ def noise_directions(values: NDArray, design: Design) -> NDArray:
 
 
 def whitened_sums(X: Any, basis: NDArray, design: Design) -> tuple[NDArray, NDArray]:
-    """The coordinates on some rows, and the sums of squares, of a sparse X whitened."""
+    """The coordinates on some rows, and the sums of squares, of a sparse X whitened.
+
+    If there are blocks, one more coordinate comes first and stands for them all.
+    """
+    whitening = design.whitening or Whitening.from_weights(np.ones(design.n_samples))
+    weights = whitening.weights
     with np.errstate(all="ignore"):
-        if (whitening := design.whitening) is None:
-            return stored_sums(X, basis, np.ones(design.n_samples))
         linear = np.vstack([whitening.stretch(basis.T, -0.5).T, whitening.axes.T])
-        sums, raw = stored_sums(X, linear * whitening.weights, whitening.weights**2)
-        along_axes = (1 / whitening.variances - 1) @ sums[len(basis) :] ** 2
-        return sums[: len(basis)], raw + along_axes
+        sums, raw = stored_sums(X, linear * weights, weights**2)
+        raw += (1 / whitening.variances - 1) @ sums[len(basis) :] ** 2
+        return _after_blocks(design, sums[: len(basis)], X, weights), raw
+
+
+def _after_blocks(
+    design: Design, coordinates: NDArray, X: Any, weights: NDArray | None = None
+) -> NDArray:
+    if design.block_means is None:
+        return coordinates
+    length = np.sqrt(design.block_means.sums_of_squares(X, weights))
+    return np.vstack([length, coordinates])
 
 
 def _coordinates(basis: NDArray, values: NDArray) -> NDArray:
@@ -193,8 +207,9 @@ def _project_tile(values: NDArray, basis: NDArray, design: Design) -> Projection
         mapped = values - values[0] if design.centred and _is_offset(values) else values
         if design.whitening is not None:
             mapped = design.whitening.apply(mapped)
-        sums = _coordinates(basis, mapped), squared_length(mapped)
-    return _from_sums(values, *sums, design)
+        coordinates = _after_blocks(design, _coordinates(basis, mapped), mapped)
+        raw = squared_length(mapped)
+    return _from_sums(values, coordinates, raw, design)
 
 
 def _from_sums(
@@ -205,7 +220,7 @@ def _from_sums(
     Where they cancel, overflow, underflow or meet a missing value, the column is done
     again from explicit residuals.
     """
-    n_null = design.null_basis.shape[1]
+    n_null = len(coordinates) - design.n_contrasts
     with np.errstate(all="ignore"):
         total = raw - squared_length(coordinates[:n_null])
         norms = np.sqrt(total)

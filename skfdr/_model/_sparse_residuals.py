@@ -22,6 +22,7 @@ class SparseResiduals:
             # The others would lose digits in that difference, or have missing values.
             accurate = (total > 0.01 * raw) & (raw > 1e-250) & (raw < 1e250)
             scales = np.where(accurate, total**-0.5, 0)
+            fitted = fitted[len(fitted) - design.null_basis.shape[1] :]
             self._fitted: NDArray = np.where(accurate, fitted * scales, 0).astype(dtype)
             rows = sparse.csr_array(chunk)
             scaled = np.nan_to_num(rows.data * scales[rows.indices], copy=False)
@@ -32,7 +33,7 @@ class SparseResiduals:
 
     def premultiply(self, weights: NDArray) -> NDArray:
         """``weights @ residuals``."""
-        design, columns = self.design, weights.T
+        design, columns = self.design, self.design.within_blocks(weights.T)
         if (whitening := design.whitening) is not None:
             columns = whitening.stretch(columns, -0.5) * whitening.weights[:, None]
         product = (self._transposed @ np.ascontiguousarray(columns, self.dtype)).T

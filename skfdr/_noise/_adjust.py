@@ -66,7 +66,7 @@ def _without_factors(study: Study) -> tuple[Study, float]:
         residuals = whitening.stretch(residuals, 0.5)
         residuals *= relative_norms(norms * np.exp(-study.trend[sampled] / 2))
         contrasts = design.contrast_basis.T @ residuals
-        residuals -= design.full_basis @ (design.full_basis.T @ residuals)
+        residuals = design.residuals(residuals)
         own_df = study.projection.residual_df[sampled]
         factors = fit_factors(contrasts, residuals, design.residual_df, own_df)
         if factors is None:

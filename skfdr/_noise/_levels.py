@@ -122,6 +122,11 @@ def _residual_products(design: Design, columns: NDArray) -> NDArray:
     """columns' (M * M) columns for the residual projector M, which is never formed."""
     full = design.full_basis
     hats = np.array([((full.T * column) @ full).ravel() for column in columns.T])
+    if (means := design.block_means) is not None:
+        # The hat matrix has a part within the blocks, and so its square has three.
+        beside = np.c_[means.loadings, np.sqrt(2) * full]
+        parts = [(means.rows @ (beside * c[:, None])).ravel() for c in columns.T]
+        hats = np.hstack([hats, parts])
     return (columns.T * (1 - 2 * design.leverages)) @ columns + hats @ hats.T
 
 

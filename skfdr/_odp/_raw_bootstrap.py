@@ -111,7 +111,7 @@ def _project(batch: RowBatch, residuals: NDArray) -> tuple[NDArray, NDArray]:
     coordinates = weights.reshape(-1, len(residuals)) @ residuals
     coordinates = coordinates.reshape(*weights.shape[:2], -1)
     raw = batch.multiplicities.astype(residuals.dtype) @ residuals**2
-    total = raw - squared_length(coordinates[batch.n_contrasts :])
+    total = raw - batch.fitted_squares(coordinates[batch.n_contrasts :], residuals)
     varies = total > 100 * np.finfo(residuals.dtype).eps * raw
     lengths = np.sqrt(total * varies)
     return coordinates[: batch.n_contrasts] / np.where(varies, lengths, np.inf), lengths

@@ -8,8 +8,8 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skfdr._input._columns import check_column_order
-from skfdr._input._containers import is_dask_array, row_names
+from skfdr._input._columns import check_column_order, chosen_output, named_output
+from skfdr._input._containers import is_dask_array, row_names, with_row_names
 from skfdr._input._feature_sets import find_features
 from skfdr._input._matrix import (
     column_labels,
@@ -19,10 +19,12 @@ from skfdr._input._matrix import (
     record_columns,
 )
 from skfdr._input._parameters import integer_from, number, one_of
+from skfdr._input._samples import check_beside
 from skfdr._warnings import warn
 from skfdr.exceptions import EmptySelectionWarning
 from skfdr.preprocessing._counts import Counts, by_rows
 from skfdr.preprocessing._log_counts import LogCounts
+from skfdr.preprocessing._not_counts import check_scale
 from skfdr.preprocessing._size_factors import NORMALIZATIONS, learn_size_factors
 
 _RULES = {
@@ -43,9 +45,9 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     edgeR's log-CPM less a constant, so zeros stay zero and sparse data stay sparse.
     Genes with too few reads are dropped.
 
-    y is never used, and a new sample is compared only with a reference that ``fit``
-    stores. So it gets the same values alone as in a batch, and nothing leaks between
-    the folds of a cross-validation.
+    The values of y are never used, and a new sample is compared only with a reference
+    that ``fit`` stores. So it gets the same values alone as in a batch, and nothing
+    leaks between the folds of a cross-validation.
 
     Parameters
     ----------
@@ -149,15 +151,15 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         X : {array-like, sparse matrix, dask array} of shape (n_samples, n_features)
             Raw counts. Estimated counts may be fractional. A large dask array is read
             several times, in runs of whole rows, so it is best chunked by rows.
-        y : ignored
-            Not used.
+        y : array-like, default=None
+            Only checked, for an index in another order than the rows of X.
 
         Returns
         -------
         self
             The fitted transformer.
         """
-        self._fit(X)
+        self._fit(with_row_names(X), y)
         return self
 
     def transform(self, X: Any) -> Any:
@@ -175,13 +177,14 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             stays lazy, so its values are checked only when it is computed.
         """
         check_is_fitted(self, "size_factors_")
+        X = with_row_names(X)
         matrix = by_rows(read_matrix(X, min_samples=1))
         columns = header(matrix if column_labels(X) is None else X)
         validate_data(self, columns, skip_check_array=True, reset=False)
         check_column_order(X, self._log_counts.gene_names)
         if is_dask_array(matrix):
-            return self._log_counts.lazily(matrix)
-        return self._log_counts(matrix, _sample_names(X, matrix))
+            return self._named(self._log_counts.lazily(matrix), X)
+        return self._named(self._log_counts(matrix, _sample_names(X, matrix)), X)
 
     def fit_transform(self, X: Any, y: ArrayLike | None = None) -> Any:
         """Fit, and transform the same samples without finding their sizes again.
@@ -190,18 +193,18 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         ----------
         X : {array-like, sparse matrix, dask array} of shape (n_samples, n_features)
             Raw counts.
-        y : ignored
-            Not used.
+        y : array-like, default=None
+            Only checked, for an index in another order than the rows of X.
 
         Returns
         -------
         {ndarray, CSR matrix, dask array} of shape (n_samples, n_kept)
             What ``transform`` returns.
         """
-        matrix = self._fit(X)
-        if is_dask_array(matrix):
-            return self._log_counts.lazily(matrix, self.size_factors_.copy())
-        return self._log_counts.at_sizes(matrix, self.size_factors_)
+        X = with_row_names(X)
+        matrix, logs = self._fit(X, y), self._log_counts
+        transform = logs.lazily if is_dask_array(matrix) else logs.at_sizes
+        return self._named(transform(matrix, self.size_factors_.copy()), X)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray:
         """Name the kept genes. Numeric labels, such as gene ids, become text.
@@ -222,14 +225,22 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             input_features = [str(label) for label in labels]
         return super().get_feature_names_out(input_features)[self._log_counts.kept]
 
-    def _fit(self, X: Any) -> Any:
+    def _named(self, logs: Any, X: Any) -> Any:
+        labels, kept = self._log_counts.gene_names, self._log_counts.kept
+        labels = None if labels is None else labels[kept]
+        return named_output(logs, X, labels, chosen_output(self))
+
+    def _fit(self, X: Any, y: Any) -> Any:
         """Fit, and return X as it was read."""
         for name, rule in _RULES.items():
             rule.check(name, getattr(self, name))
         matrix, labels = by_rows(read_matrix(X)), column_labels(X)
         columns = record_columns(matrix if labels is None else X)
+        check_beside(y, X, matrix.shape)
         samples = Counts(matrix, _sample_names(X, matrix), labels)
-        samples.warn_if_logarithms()
+        if samples.n_samples == 0:
+            raise ValueError("X has no counts at all: every value is 0.")
+        check_scale(samples)
         controls = None
         if self.control_genes is not None:
             controls = find_features(
@@ -245,7 +256,7 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         # Nothing more can fail, not even a warning that the user has made an error.
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(columns)
-        self.size_factors_ = size_factors
+        self.size_factors_ = samples.for_all_rows(size_factors)
         self._log_counts = LogCounts(scale, float(self.prior_count), kept, labels)
         return matrix
 

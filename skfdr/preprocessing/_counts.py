@@ -1,7 +1,7 @@
 """A table of counts as a sequence of checked samples, whatever its container."""
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +14,9 @@ from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
 _BATCH_ELEMENTS = 2**24
-# The log2 of a billion reads.
-_LARGEST_LOG = 30
+# With fewer genes a row can be empty by chance, unless there are so many more rows that
+# those must be the genes.
+_FEW_GENES, _ROWS_PER_GENE = 20, 100
 
 _FAULTS = {
     "NaN": (
@@ -28,8 +29,8 @@ _FAULTS = {
         "are already logarithms, or centred, need no CountNormalizer."
     ),
     "empty": (
-        "X has no counts at all in {}. An empty sample has no size factor: drop "
-        "those rows, and theirs in y."
+        "X has no counts at all in {}. If the genes are in rows, pass X.T. An empty "
+        "sample has no size factor: drop such a row, and its value in y."
     ),
 }
 _NO_CONTROLS = (
@@ -74,18 +75,20 @@ class Counts:
         self._matrix, self._sample_names = matrix, sample_names
         is_small = self.n_samples * self.n_genes <= _BATCH_ELEMENTS
         self._held = list(self._read()) if is_small else None
+        self._has_counts = np.ones(self.n_samples, dtype=bool)
         self._check(
             np.arange(self.n_genes) if gene_names is None else gene_names, empty
         )
 
     def __iter__(self) -> Iterator[Sample]:
-        return self._read() if self._held is None else iter(self._held)
+        samples = self._read() if self._held is None else self._held
+        return compress(samples, self._has_counts)
 
     def of_controls(self, controls: NDArray | None) -> "Counts":
         """The same samples at the control genes alone, if there are any."""
         if controls is None:
             return self
-        matrix = self._matrix[:, controls]
+        matrix = self._matrix[:, controls][np.flatnonzero(self._has_counts)]
         return Counts(by_rows(matrix), self._sample_names, None, empty=_NO_CONTROLS)
 
     def describe(self, samples: NDArray) -> str:
@@ -93,21 +96,11 @@ class Counts:
         names = first_few(self._sample_names[samples])
         return f"{samples.sum()} of {self.n_samples} samples ({names})"
 
-    def warn_if_logarithms(self) -> None:
-        """Estimated counts are fractional too, but some of them are large."""
-        n_fractional = n_values = 0
-        for _, counts, _ in self:
-            if counts.max() > _LARGEST_LOG:
-                return
-            n_fractional += int((counts != np.rint(counts)).sum())
-            n_values += counts.size
-        if n_fractional > n_values / 2:
-            warn(
-                "X looks like logarithms or proportions, not counts: most values are "
-                f"fractional and none is above {_LARGEST_LOG}. Pass the raw counts, or "
-                "give these data to the selector without CountNormalizer.",
-                InputWarning,
-            )
+    def for_all_rows(self, size_factors: NDArray) -> NDArray:
+        """With a size factor of 1 for the empty rows, which are no samples."""
+        factors = np.ones(self._has_counts.size)
+        factors[self._has_counts] = size_factors
+        return factors
 
     def _read(self) -> Iterator[Sample]:
         for genes, values in _nonzero_by_row(self._matrix):
@@ -136,7 +129,15 @@ class Counts:
                 where = self.describe(bad_samples[fault])
                 if bad_genes[fault].any():
                     where += f", at the genes {first_few(gene_names[bad_genes[fault]])}"
-                raise ValueError(message.format(where))
+                if message != _FAULTS["empty"] or not self._can_be_empty():
+                    raise ValueError(message.format(where))
+                warn(f"{message.format(where)} They give zeros.", InputWarning)
+                self._has_counts = ~bad_samples[fault]
+                self._sample_names = self._sample_names[self._has_counts]
+                self.n_samples = self._sample_names.size
+
+    def _can_be_empty(self) -> bool:
+        return self.n_samples / _ROWS_PER_GENE < self.n_genes < _FEW_GENES
 
 
 def by_rows(matrix: Any) -> Any:

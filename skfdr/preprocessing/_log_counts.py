@@ -1,6 +1,7 @@
 """The fitted map from counts to logarithms, for dense, sparse and lazy data."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,8 @@ class LogCounts:
     def __call__(self, matrix: Any, sample_names: NDArray) -> Any:
         """Check and transform an ndarray or a CSR matrix."""
         samples = Counts(matrix, sample_names, self.gene_names)
-        return self.at_sizes(matrix, self.scale.size_factors(samples))
+        sizes = self.scale.size_factors(samples) if samples.n_samples else np.empty(0)
+        return self.at_sizes(matrix, samples.for_all_rows(sizes))
 
     def at_sizes(self, matrix: Any, size_factors: NDArray) -> Any:
         """Transform samples that are checked, and whose sizes are known."""
@@ -56,19 +58,19 @@ class LogCounts:
         if matrix.numblocks[1] > 1:
             matrix = matrix.rechunk(("auto", -1))
 
-        def transform_chunk(chunk: Any, block_info: dict) -> Any:
-            chunk, rows = (
-                in_memory(chunk),
-                np.arange(*block_info[0]["array-location"][0]),
-            )
-            if size_factors is None:
-                return self(chunk, rows)
-            return self.at_sizes(chunk, size_factors[rows])
-
         # Dask's own record of the chunks' type, which tells sparse ones from dense.
         meta = in_memory(chunk_example(matrix)).astype(_result_dtype(matrix))
         chunks = (matrix.chunks[0], (self.kept.size,))
-        return matrix.map_blocks(transform_chunk, chunks=chunks, meta=meta)
+        transform = partial(self._transform_chunk, size_factors)
+        return matrix.map_blocks(transform, chunks=chunks, meta=meta)
+
+    def _transform_chunk(
+        self, size_factors: NDArray | None, chunk: Any, block_info: Any = None
+    ) -> Any:
+        chunk, rows = in_memory(chunk), np.arange(*block_info[0]["array-location"][0])
+        if size_factors is None:
+            return self(chunk, rows)
+        return self.at_sizes(chunk, size_factors[rows])
 
 
 def _result_dtype(matrix: Any) -> type:

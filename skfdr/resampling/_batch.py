@@ -39,7 +39,10 @@ class RowBatch(Batch):
     ) -> None:
         self.rows, self.signs, self.n_contrasts = rows, signs, design.n_contrasts
         # Permuted residuals stay orthogonal to the intercept and the blocks.
-        disturbed = design.null_basis[:, 0 if repeats else design.n_fixed :]
+        n_fixed = design.null_basis.shape[1] - design.n_covariates
+        moves_means = repeats or design.is_weighted
+        self.block_means = design.block_means if moves_means else None
+        disturbed = design.null_basis[:, 0 if moves_means else n_fixed :]
         columns = np.hstack([design.contrast_basis, disturbed]).T
         if repeats:
             columns = np.vstack([columns, np.ones(design.n_samples)])
@@ -56,16 +59,23 @@ class RowBatch(Batch):
         coordinates = _product(self.weights, source)
         contrasts = coordinates[: self.n_contrasts]
         lost = coordinates[self.n_contrasts :]
-        if self.multiplicities is None and len(lost) == 0:
+        if self.multiplicities is None and len(lost) == 0 and not self.block_means:
             return contrasts
         raw: NDArray | float = 1.0
         if self.multiplicities is not None:
             raw = _product(self.multiplicities, source * source)
-        total = raw - squared_length(lost)
+        total = raw - self.fitted_squares(lost, source)
         # A resample that the null model fits perfectly is a constant feature.
         total[total <= 100 * np.finfo(source.dtype).eps * raw] = np.inf
         contrasts /= np.sqrt(total, out=total)
         return contrasts
+
+    def fitted_squares(self, coordinates: NDArray, source: Any) -> NDArray:
+        """What the null model explains of each resample, given these on its basis."""
+        squares = squared_length(coordinates)
+        if self.block_means is None:
+            return squares
+        return squares + self.block_means.resampled_sums_of_squares(self.rows, source)
 
     def resamples(self, source: NDArray) -> Iterator[NDArray]:
         for b, rows in enumerate(self.rows):
@@ -86,6 +96,10 @@ class RotationBatch(Batch):
         normal = np.vstack(
             [rng.standard_normal((size, *shape)) for size, rng in streams]
         )
+        if design.block_means is not None:
+            side_by_side = normal.transpose(1, 0, 2).reshape(design.n_samples, -1)
+            within = design.within_blocks(side_by_side)
+            normal = within.reshape(shape[0], -1, shape[1]).transpose(1, 0, 2)
         self.frames = _random_frames(normal, design.null_basis)
         self.weights = np.ascontiguousarray(self.frames.transpose(2, 0, 1))
 

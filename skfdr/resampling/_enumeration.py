@@ -23,16 +23,12 @@ def count_permutations(design: Design) -> float:
     """The number of distinct permutations or sign flips; inf if it is vast."""
     if not design.centred:
         return 2**design.n_samples if design.n_samples < 60 else np.inf
+    blocks = np.zeros(design.n_samples, int) if design.blocks is None else design.blocks
+    alike = np.unique(blocks * design.n_samples + design.cells, return_counts=True)[1]
+    if gammaln(np.bincount(blocks) + 1).sum() - gammaln(alike + 1).sum() >= 40:
+        return np.inf
     sizes = [Counter(design.cells[rows].tolist()) for rows in exchangeable_sets(design)]
-    log_count = sum(
-        gammaln(size.total() + 1) - gammaln(np.add(list(size.values()), 1)).sum()
-        for size in sizes
-    )
-    return (
-        prod(_multinomial(size.values()) for size in sizes)
-        if log_count < 40
-        else np.inf
-    )
+    return prod(_multinomial(size.values()) for size in sizes)
 
 
 def list_permutations(design: Design, numbers: NDArray) -> NDArray:

@@ -139,6 +139,7 @@ def _shuffle_within(blocks: NDArray | None, shuffles: NDArray) -> NDArray:
     """Restrict each row's permutation to exchanges within blocks."""
     if blocks is None:
         return shuffles
+    blocks = blocks.astype(np.min_scalar_type(blocks.max()))  # Short ones sort faster.
     by_block = np.argsort(blocks[shuffles], axis=1, kind="stable")
     rows = np.empty_like(shuffles)
     rows[:, np.argsort(blocks, kind="stable")] = np.take_along_axis(

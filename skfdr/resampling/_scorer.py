@@ -23,7 +23,10 @@ _SCORES_PER_THRESHOLD = 16
 
 def reads_stored_values(resampler: Resampler, statistic: Statistic) -> bool:
     """Whether a tall sparse chunk can be scored without making it dense."""
-    if isinstance(statistic, DataStatistic):
+    design = resampler.design
+    if isinstance(statistic, DataStatistic) or (
+        design.block_means and design.is_weighted
+    ):
         return False
     return resampler.scheme != "bootstrap" and not statistic.on_ranks
 

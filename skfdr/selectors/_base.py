@@ -16,13 +16,16 @@ from skfdr._design._units import Units
 from skfdr._diagnostics._assumptions import check_assumptions
 from skfdr._diagnostics._least_error import check_alpha, least_error
 from skfdr._diagnostics._report import describe_fit
+from skfdr._diagnostics._samples import check_borrowed_noise, check_samples
 from skfdr._diagnostics._shift import check_shift
 from skfdr._diagnostics._values import check_values
 from skfdr._execution._cache import cached
 from skfdr._execution._features import Features
 from skfdr._execution._runner import Runner
+from skfdr._input._containers import with_row_names
 from skfdr._input._matrix import (
     column_labels,
+    feature_labels,
     read_matrix,
     record_columns,
 )
@@ -151,19 +154,22 @@ class BaseSelector(Selection):
             The fitted selector.
         """
         self._check_parameters()
-        matrix, labels = read_matrix(X), column_labels(X)
+        X = with_row_names(X)
+        matrix, labels = read_matrix(X), feature_labels(X)
         n_rows, any_y = matrix.shape[0], callable(self._test()[0])
         outcome = read_outcome(y, X, n_rows, self.design, any_y=any_y)
-        samples = read_samples(X, n_rows, outcome, covariates, blocks, units)
+        samples = read_samples(
+            X, n_rows, outcome, covariates, blocks, units, self.design
+        )
         comparison = compare(
             samples, self.design, self.spline_df, self.contrast, any_y=any_y
         )
         check_min_effect(self._test()[0], self.min_effect)
         check_single_contrast(comparison, self.min_effect)
-        columns = record_columns(matrix if labels is None else X)
+        columns = record_columns(matrix if column_labels(X) is None else X)
         seed = self._draw_seed()
 
-        inputs = labels, samples.units, comparison, seed
+        inputs = labels, samples.names, samples.units, comparison, seed
         analysis = cached(
             self.memory,
             self._cache_key(*inputs),
@@ -176,6 +182,7 @@ class BaseSelector(Selection):
     def _cache_key(
         self,
         labels: NDArray | None,
+        sample_names: NDArray,
         units: Units | None,
         comparison: Comparison,
         seed: int,
@@ -186,6 +193,7 @@ class BaseSelector(Selection):
             {name: parameters[name] for name in parameters.keys() - _NOT_IN_CACHE_KEY},
             None if parameters.get("random_state") is None else seed,
             None if labels is None else repr(labels.tolist()),  # Warnings name them.
+            repr(sample_names.tolist()),
             None if units is None else units.codes,
             comparison,
         )
@@ -194,6 +202,7 @@ class BaseSelector(Selection):
         self,
         matrix: Any,
         labels: NDArray | None,
+        sample_names: NDArray,
         units: Units | None,
         comparison: Comparison,
         seed: int,
@@ -233,6 +242,9 @@ class BaseSelector(Selection):
                     study.trend_prior.log_variance, len(study.features)
                 )
             report = describe_fit(plain, study, result.null or null, result.trend)
+            if is_linear(score_func) and not are_counts:
+                check_samples(plain, report["sample_noise"], sample_names)
+                check_borrowed_noise(plain, comparison)
             sizes = report_effects(study, comparison, effects, prior)
 
         tested = study.features.columns

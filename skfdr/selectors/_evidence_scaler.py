@@ -10,6 +10,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from skfdr._execution._features import Features
 from skfdr._execution._runner import Runner
+from skfdr._input._columns import chosen_output
+from skfdr._input._containers import with_row_names
 from skfdr._input._matrix import read_matrix
 from skfdr._warnings import collect_warnings
 from skfdr.preprocessing._scaling import Scaling
@@ -106,7 +108,7 @@ class EvidenceScaler(TransformerMixin, BaseEstimator):
         self
             The fitted transformer.
         """
-        selector = clone(self._selector())
+        selector, X = clone(self._selector()), with_row_names(X)
         selector.fit(X, y, covariates=covariates, blocks=blocks, units=units)
         kept = selector.get_support()
         weights = _weigh(selector.pvalues_[kept])
@@ -131,10 +133,11 @@ class EvidenceScaler(TransformerMixin, BaseEstimator):
             nothing is centred, so that zeros stay zero. A dask array stays lazy.
         """
         check_is_fitted(self, "weights_")
-        kept = self.selector_._reduce(X, self._kept, "default")
-        if not self._kept.any():
-            return kept
-        return self._scaling(read_matrix(kept, min_samples=1))
+        X = with_row_names(X)
+        result = self.selector_._reduce(X, self._kept, "default")
+        if self._kept.any():
+            result = self._scaling(read_matrix(result, min_samples=1))
+        return self.selector_._named(result, X, self._kept, chosen_output(self))
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray:
         """Name the kept features. Numeric labels, such as gene ids, become text.

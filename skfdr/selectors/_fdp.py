@@ -8,7 +8,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from skfdr._diagnostics._least_error import check_confidence
 from skfdr._input._feature_sets import find_features
-from skfdr._input._parameters import CONFIDENCE, SCHEMES, Contrast, one_of
+from skfdr._input._limits import MAX_KEPT_RESAMPLES
+from skfdr._input._parameters import CONFIDENCE, SCHEMES, Contrast, integer_from, one_of
 from skfdr._noise._study import Study
 from skfdr._result import LeastError, Result
 from skfdr._seed import RandomStateLike
@@ -136,7 +137,11 @@ class FDPSelector(VectorSelector):
     """
 
     _error = "fdp_bounds_"
-    _rules: ClassVar = {"null": one_of(SCHEMES), "confidence": CONFIDENCE}
+    _rules: ClassVar = {
+        "null": one_of(SCHEMES),
+        "confidence": CONFIDENCE,
+        "n_resamples": integer_from(1, MAX_KEPT_RESAMPLES),
+    }
     # The resamples' least ratios, and whether they are all that exist; None for Simes.
     _calibration: tuple[NDArray, bool] | None
 

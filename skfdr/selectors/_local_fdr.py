@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from skfdr._input._containers import computed
-from skfdr._input._matrix import index_labels
+from skfdr._input._feature_sets import check_feature_order
 from skfdr._input._parameters import Contrast, integer_from, one_of
 from skfdr._noise._study import Study
 from skfdr._result import Analysis, Result
@@ -272,10 +272,5 @@ class LocalFDR(VectorSelector):
         labels: NDArray | None,
         effect_names: list[str],
     ) -> Self:
-        named = index_labels(getattr(self.prior_null, "index", None))
-        if not (named is None or labels is None or np.array_equal(named, labels)):
-            raise ValueError(
-                "The index of prior_null does not list the features in their order. "
-                "Reindex it by the feature names, or pass an array."
-            )
+        check_feature_order("prior_null", self.prior_null, labels)
         return super()._set_fitted(analysis, columns, labels, effect_names)

@@ -7,13 +7,19 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from sklearn import get_config
+from sklearn import config_context
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skfdr._input._columns import check_column_order, read_for_output, take_columns
-from skfdr._input._containers import column_names
+from skfdr._input._columns import (
+    check_column_order,
+    chosen_output,
+    named_output,
+    read_for_output,
+    take_columns,
+)
+from skfdr._input._containers import column_names, with_row_names
 from skfdr._input._matrix import header
 from skfdr._input._parameters import BOOLEAN, CONFIDENCE, Rule, check_parameters
 from skfdr._messages import first_few
@@ -170,7 +176,23 @@ class Selection(SelectorMixin, BaseEstimator):
             The selected columns. NaN and masks are kept, and a dask array stays
             lazy. An AnnData gives the columns of its ``X``.
         """
-        return self._reduce(X, self.get_support(), self._output())
+        X, mask, output = with_row_names(X), self.get_support(), chosen_output(self)
+        return self._named(self._reduce(X, mask, output), X, mask, output)
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Put the selected features back in their places, with zeros for the others.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_selected)
+            What ``transform`` gave. NaN is kept.
+
+        Returns
+        -------
+        array of shape (n_samples, n_features)
+        """
+        with config_context(assume_finite=True):
+            return super().inverse_transform(X)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray:
         """Name the selected features. Numeric labels, such as gene ids, become text.
@@ -228,10 +250,9 @@ class Selection(SelectorMixin, BaseEstimator):
                 InputWarning,
             )
 
-    def _output(self) -> str:
-        """The container that ``set_output`` or ``set_config`` has asked for."""
-        own = getattr(self, "_sklearn_output_config", {})
-        return own.get("transform", get_config()["transform_output"])
+    def _named(self, result: Any, X: Any, mask: NDArray, output: str) -> Any:
+        labels = None if self._labels is None else self._labels[mask]
+        return named_output(result, X, labels, output)
 
     def _why_empty(self) -> str:
         if not self._tested.any():

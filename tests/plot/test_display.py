@@ -19,6 +19,7 @@ from skfdr.exceptions import InputWarning
 
 KINDS = {
     "EBSDisplay": skfdr.EBSScreener,
+    "FalseBoundDisplay": skfdr.FDPSelector,
     "LocalFDRDisplay": skfdr.LocalFDR,
     "LocalFDRPowerDisplay": skfdr.LocalFDR,
     "Pi0Display": skfdr.QValueEstimator,
@@ -27,7 +28,8 @@ KINDS = {
 }
 
 
-@pytest.fixture(params=plot.__all__)
+# MADisplay needs X too; test_effect_displays.py has its tests.
+@pytest.fixture(params=[name for name in plot.__all__ if name != "MADisplay"])
 def display(request):
     return getattr(plot, request.param)
 

@@ -1,3 +1,4 @@
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -5,6 +6,12 @@ from scipy import sparse
 
 from skfdr import BHSelector, FDPSelector
 from skfdr.plot import FalseBoundDisplay, MADisplay, VolcanoDisplay
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
 
 
 def lines(display):
@@ -44,3 +51,13 @@ def test_the_volcano_says_log2_only_when_told(study):
     assert "log2" not in VolcanoDisplay.from_estimator(fitted).effect_label
     label = VolcanoDisplay.from_estimator(fitted, log2=True).ax_.get_xlabel()
     assert label.startswith("log2 fold change")
+
+
+@pytest.mark.parametrize("alpha", [0, 1])
+def test_the_ma_plot_leaves_out_constants_and_takes_three_classes(study, alpha):
+    X = np.c_[np.ones((20, 5)), study[0]]
+    fitted = BHSelector(alpha=alpha).fit(X, np.arange(20) // 7)
+    display = MADisplay.from_estimator(fitted, X)
+    assert_allclose(display.means, study[0].mean(axis=0))
+    assert_allclose(np.abs(display.effects), np.abs(fitted.effects_[5:]).max(axis=1))
+    assert all(np.isfinite(data).all() for data in lines(display).values())

@@ -65,13 +65,13 @@ def test_containers_do_not_matter(counts, container):
     [
         (["g1", "ERCC"], "'ERCC', which X lacks"),
         ([3, 500, -1], "positions 500, -1"),
-        ([True, False], "mask of 2 genes, but X has 500"),
+        ([True, False], "mask of 2 features, but X has 500"),
         (np.zeros(500, bool), "at least one gene"),
         (np.arange(500) % 2, "make it boolean"),
         (pd.Series(True, [f"g{499 - j}" for j in range(500)]), "in their order"),
         ([], "at least one gene"),
-        ("g1", "a list of gene names"),
-        ([0.5, 2], "a list of gene names"),
+        ("g1", "a list of feature names"),
+        ([0.5, 2], "a list of feature names"),
     ],
 )
 def test_bad_controls_are_refused(counts, controls, message):
@@ -80,7 +80,7 @@ def test_bad_controls_are_refused(counts, controls, message):
 
 
 def test_names_need_named_genes_and_numbers_must_be_unambiguous(counts):
-    with pytest.raises(ValueError, match="X has no gene names"):
+    with pytest.raises(ValueError, match="X has no feature names"):
         CountNormalizer(control_genes=["g1"]).fit(counts.to_numpy())
     numbered = counts.set_axis(np.arange(500)[::-1].copy(), axis="columns")
     with pytest.raises(ValueError, match="positions or the names"):

@@ -71,37 +71,20 @@ CONTAINERS = {
 
 
 @not_counts
+@pytest.mark.filterwarnings("ignore:X has no counts at all")
 @pytest.mark.parametrize("min_count", [0, 10])
 @pytest.mark.parametrize("normalization", ["tmm", "median_ratio", "total"])
 def test_estimator_checks(normalization, min_count):
     normalizer = CountNormalizer(normalization, min_count=min_count)
     results = estimator_checks.check_estimator(normalizer, on_skip=None, on_fail=None)
     assert sum(result["status"] == "passed" for result in results) >= 40
-    for result in results:
-        if result["status"] == "failed":
-            # A few checks have rows of zeros, which are refused by design.
-            error = result["exception"].__cause__ or result["exception"]
-            assert "An empty sample" in str(error), result["check_name"]
+    assert not [r["check_name"] for r in results if r["status"] == "failed"]
 
 
 @not_counts
 @pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
-@pytest.mark.parametrize(
-    "check",
-    [
-        "check_dataframe_column_names_consistency",
-        "check_get_feature_names_out_error",
-        "check_transformer_get_feature_names_out",
-        "check_transformer_get_feature_names_out_pandas",
-        "check_set_output_transform",
-        "check_set_output_transform_pandas",
-        "check_global_output_transform_pandas",
-        "check_set_output_transform_polars",
-        "check_global_set_output_transform_polars",
-    ],
-)
-def test_set_output_and_feature_name_checks(check):
-    getattr(estimator_checks, check)("CountNormalizer", CountNormalizer(min_count=0))
+def test_set_output_and_feature_name_checks(output_check):
+    output_check("CountNormalizer", CountNormalizer(min_count=0))
 
 
 @pytest.mark.parametrize("batch_elements", [2**24, 1000])

@@ -139,7 +139,7 @@ def at_threshold(rng):
 
 
 def test_every_selector_holds_its_rate_at_the_threshold(selector):
-    X, y, effects = weak_study(0, at_threshold)
+    X, y, _ = weak_study(0, at_threshold)
     selector.set_params(min_effect=1, alpha=0.1, baseline="zero")
     selected = selector.fit(X, y).get_support()
     assert selected[:200].sum() >= 40

@@ -1,0 +1,118 @@
+"""Warnings for samples, or classes, that spoil the test of all the others."""
+
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from skfdr._design._comparison import Comparison
+from skfdr._messages import first_few
+from skfdr._model._projection import noise_directions, unit_residuals
+from skfdr._noise._study import Study, evenly_spaced
+from skfdr._warnings import warn
+from skfdr.exceptions import InputWarning
+
+_MIN_FEATURES = 100
+# A sample is named at this many times the typical noise, if it also adds this share to
+# the pooled variance.
+_NOISY, _ADDED_VARIANCE = 2.0, 0.2
+# Among more samples, one wrong label costs little. So many features show it.
+_MAX_SAMPLES, _N_FEATURES = 40, 2000
+# The classes must lie this many deviations from their midpoint to judge a sample.
+_CLEAR = 4.0
+# A feature is far quieter in some classes past this p-value and ratio of variances.
+_RARE, _QUIETER, _MAX_QUIETER_SHARE = 0.001, 4.0, 0.03
+
+
+def check_samples(study: Study, sample_noise: NDArray, names: NDArray) -> None:
+    if len(study.features) < _MIN_FEATURES:
+        return
+    design, groups = study.design, study.design.groups
+    noise, known = np.nan_to_num(sample_noise), ~np.isnan(sample_noise)
+    usual = np.ones(noise.size)
+    for group in () if groups is None else np.unique(groups[known]):
+        usual[groups == group] = max(np.median(noise[known & (groups == group)]), 1)
+    added = (noise**2 - usual**2) / design.residual_df
+    if (noisy := (noise > _NOISY * usual) & (added > _ADDED_VARIANCE)).any():
+        warn(
+            f"The samples {first_few(names[noisy])} are up to {noise.max():.2g} times "
+            "as noisy as the typical one, which hides real effects. If their records "
+            "show a fault, such as a shallow library or a wrong label, drop them.",
+            InputWarning,
+        )
+    elif groups is not None and design.n_samples <= _MAX_SAMPLES:
+        _check_labels(study, groups, names)
+
+
+def _check_labels(study: Study, groups: NDArray, names: NDArray) -> None:
+    # A covariate that goes with the classes moves each sample by another amount.
+    tested = study.design.contrast_basis
+    if any(np.ptp(tested[groups == k], axis=0).max() > 1e-9 for k in np.unique(groups)):
+        return
+    values = study.keep(
+        evenly_spaced(len(study.features), _N_FEATURES)
+    ).features.dense()
+    residuals = unit_residuals(values, study.design, noisy_gaps=False)[0]
+    products, misplaced = residuals @ residuals.T, np.zeros(groups.size, dtype=bool)
+    for pair in combinations(np.flatnonzero(np.bincount(groups) > 2), 2):
+        members = np.flatnonzero(np.isin(groups, pair))
+        is_first = groups[members] == pair[0]
+        misplaced[members] |= _misplaced(products[np.ix_(members, members)], is_first)
+    if misplaced.any():
+        warn(
+            f"The samples {first_few(names[misplaced])} lie with another class, from "
+            "which the rest of their own is clearly apart. A wrong label hides "
+            "real effects. Check their records, and correct or drop them.",
+            InputWarning,
+        )
+
+
+def _misplaced(products: NDArray, is_first: NDArray) -> NDArray:
+    trusted = _margins(products, is_first, np.ones_like(is_first))
+    trusted = trusted > 0 if np.sum(trusted <= 0) > 1 else trusted > trusted.min()
+    if min(np.sum(trusted & is_first), np.sum(trusted & ~is_first)) < 2:
+        return np.zeros_like(is_first)
+    margins = _margins(products, is_first, trusted)
+    usual = margins[trusted].mean()
+    return (margins < -usual / 2) & (usual > _CLEAR * margins[trusted].std(ddof=1))
+
+
+def _margins(products: NDArray, is_first: NDArray, trusted: NDArray) -> NDArray:
+    """How much nearer each sample is to the true mean of its class than to the other.
+
+    No sample's product with itself enters, so its own noise pulls it to neither.
+    """
+    members = np.array([trusted & is_first, trusted & ~is_first], dtype=float)
+    others = members.sum(axis=1, keepdims=True) - members
+    means = (members @ products - members * np.diag(products)) / others
+    lengths = np.sum(members * means, axis=1) / members.sum(axis=1)
+    nearer_first = means[0] - means[1] - (lengths[0] - lengths[1]) / 2
+    return np.where(is_first, nearer_first, -nearer_first)
+
+
+def check_borrowed_noise(study: Study, comparison: Comparison) -> None:
+    """A contrast measures the noise in all the classes, as if it were the same."""
+    design, groups = study.design, study.design.groups
+    if groups is None or len(study.features) < _MIN_FEATURES:
+        return
+    inside = np.isin(groups, np.arange(groups.max() + 1)[comparison.compared])
+    if inside.all():
+        return
+    values = study.subset.features.dense()
+    squares = noise_directions(values, design) ** 2
+    slack = ~np.isnan(values) * (1 - design.leverages)[:, None]
+    df = np.array([slack[rows].sum(axis=0) for rows in (inside, ~inside)]).clip(1e-3)
+    own, others = np.array([squares[r].sum(axis=0) for r in (inside, ~inside)]) / df
+    # A level for each class allows for what all the features share.
+    ratios = own / others.clip(1e-300)
+    ratios /= max(np.median(ratios), 1e-300)
+    quieter = (ratios > _QUIETER) & (special.fdtrc(*df, ratios) < _RARE)
+    if quieter.mean() > _MAX_QUIETER_SHARE:
+        warn(
+            f"About {quieter.mean():.0%} of the features vary far less in the classes "
+            "outside the contrast, as when a tissue lacks a gene. Their noise is then "
+            "understated, and the error rate is above alpha. Fit only the samples of "
+            "the classes that are compared.",
+            InputWarning,
+        )
