@@ -15,6 +15,7 @@ FILES = {
     "yeast": "rnaseq_yeast",
     "pickrell": "rnaseq_pickrell",
     "gibson": "array_gibson",
+    "singh": "array_singh",
     "lymphoma": "surv_dlbcl",
 }
 

@@ -7,22 +7,22 @@ is chosen by three-fold cross-validation among the training samples. It prints t
 tables of docs/pipelines.md and docs/survival.md, and with --update writes them there.
 """
 
-import argparse
+import timeit
 import warnings
-from pathlib import Path
+from functools import partial
 from zlib import crc32
 
 import numpy as np
 import pandas as pd
 from calibration_noise import read_study
 from joblib import Parallel, delayed
-from pages import markdown, update_page
+from pages import markdown, read_options, show
 from sklearn.base import clone
 from sklearn.feature_selection import SelectFdr, SelectKBest
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import balanced_accuracy_score
-from sklearn.model_selection import KFold, StratifiedKFold
+from sklearn.model_selection import GridSearchCV, KFold, StratifiedKFold
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -217,21 +217,32 @@ def report_classes(results):
     )
 
 
+def time_against_search():
+    X, y, train, _ = next(class_splits("leukemia_all", 8, 1, 0, False))
+    model = CLASSIFIERS["Logistic"]
+    peer = make_pipeline(SelectKBest(), StandardScaler(), model)
+    for name, estimator in [
+        (OURS, make_pipeline(EvidenceScaler(), model)),
+        (TUNED, GridSearchCV(peer, {"selectkbest__k": SIZES}, cv=3)),
+    ]:
+        fit = partial(estimator.fit, X[train], y[train])
+        print(f"{name}: {np.median(timeit.repeat(fit, number=1, repeat=15)):.3f} s")
+
+
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    given = read_options(
+        __doc__,
+        runs=20,
+        permuted="shuffle the classes first",
+        speed="time our pipeline against the search",
     )
-    add = parser.add_argument
-    add("--splits", type=int, default=20, help="for each study and size")
-    add("--seed", type=int, default=2027)
-    add("--jobs", type=int, default=1)
-    add("--permuted", action="store_true", help="shuffle the classes first")
-    add("--update", action="store_true", help="rewrite the tables of the manual")
-    given = parser.parse_args()
+    if given.speed:
+        time_against_search()
+        return
 
     def run(studies, sizes):
         parts = Parallel(given.jobs)(
-            delayed(measure_study)(s, size, given.splits, given.seed, given.permuted)
+            delayed(measure_study)(s, size, given.runs, given.seed, given.permuted)
             for s in studies
             for size in sizes
         )
@@ -254,9 +265,7 @@ def main():
         ),
     }
     for page, text in texts.items():
-        print(text, end="\n\n")
-        if given.update:
-            update_page(page, Path(__file__).name, text)
+        show(text, page, "classification.py", given.update)
 
 
 if __name__ == "__main__":

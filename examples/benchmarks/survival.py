@@ -9,7 +9,6 @@ score test, which gives nearly the list of a loop over coxph. With --speed, one 
 that study is timed against the loop itself, which needs R.
 """
 
-import argparse
 import os
 import subprocess
 import timeit
@@ -23,7 +22,7 @@ import numpy as np
 import pandas as pd
 from calibration_noise import one_class, read_study
 from joblib import Parallel, delayed
-from pages import markdown, update_page
+from pages import markdown, read_options, show
 from scipy import optimize, stats
 
 import skfdr
@@ -138,16 +137,7 @@ def time_against_coxph():
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    add = parser.add_argument
-    add("--runs", type=int, default=100, help="for each cell")
-    add("--seed", type=int, default=2027)
-    add("--jobs", type=int, default=1)
-    add("--speed", action="store_true")
-    add("--update", action="store_true", help="rewrite the table of the manual")
-    given = parser.parse_args()
+    given = read_options(__doc__, runs=100, speed="time a fit against coxph")
     if given.speed:
         return time_against_coxph()
     parts = Parallel(given.jobs)(
@@ -155,9 +145,7 @@ def main():
     )
     columns = ["genes", "n", "censored", "signal", "method", "false", "found"]
     text = report(pd.DataFrame([r for rows in parts for r in rows], columns=columns))
-    print(text)
-    if given.update:
-        update_page("survival.md", Path(__file__).name, text)
+    show(text, "survival.md", "survival.py", given.update)
     return None
 
 

@@ -252,6 +252,7 @@ def _adjusted(
         " instead. If it names batches, only the classes that share a batch can be "
         "compared, so leave out the samples of the others. Drop a column only if it "
         "restates y: otherwise its effects would pass for discoveries."
+        + ("" if alone else " Use fewer if they are nearly as many as the samples.")
     )
 
 

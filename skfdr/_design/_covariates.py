@@ -61,7 +61,8 @@ def _look_like_labels(levels: list[int], n_samples: int) -> bool:
     if len(levels) <= _FEW_LEVELS:
         return 3 <= len(levels) <= n_samples / 2  # A line fits two levels exactly.
     may_be_ages = levels[0] >= _YOUNGEST and levels[-1] <= _OLDEST
-    may_be_ages &= levels[-1] - levels[0] >= len(levels)  # Labels run without gaps.
+    # Batch numbers start low, and run without gaps.
+    may_be_ages &= levels[0] > _MAX_LEVELS or levels[-1] - levels[0] >= len(levels)
     return len(levels) <= min(_MAX_LEVELS, n_samples / 3) and not may_be_ages
 
 

@@ -1,6 +1,7 @@
 """Warnings for samples, or classes, that spoil the test of all the others."""
 
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from scipy import special
 from skfdr._design._comparison import Comparison
 from skfdr._messages import first_few
 from skfdr._model._projection import noise_directions, unit_residuals
-from skfdr._noise._study import Study, evenly_spaced
+from skfdr._noise._study import FEW_SAMPLES, Study
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
@@ -17,22 +18,21 @@ _MIN_FEATURES = 100
 # A sample is named at this many times the typical noise, if it also adds this share to
 # the pooled variance.
 _NOISY, _ADDED_VARIANCE = 2.0, 0.2
-# Among more samples, one wrong label costs little. So many features show it.
-_MAX_SAMPLES, _N_FEATURES = 40, 2000
 # The classes must lie this many deviations from their midpoint to judge a sample.
 _CLEAR = 4.0
 # A feature is far quieter in some classes past this p-value and ratio of variances.
 _RARE, _QUIETER, _MAX_QUIETER_SHARE = 0.001, 4.0, 0.03
 
 
-def check_samples(study: Study, sample_noise: NDArray, names: NDArray) -> None:
+def check_samples(study: Study, report: dict[str, Any], names: NDArray) -> None:
     if len(study.features) < _MIN_FEATURES:
         return
     design, groups = study.design, study.design.groups
-    noise, known = np.nan_to_num(sample_noise), ~np.isnan(sample_noise)
-    usual = np.ones(noise.size)
+    known = ~np.isnan(report["sample_noise"])
+    noise, usual = np.nan_to_num(report["sample_noise"]), np.ones(known.size)
     for group in () if groups is None else np.unique(groups[known]):
         usual[groups == group] = max(np.median(noise[known & (groups == group)]), 1)
+    usual = np.fmax(usual, report["noise_levels"] / np.median(report["noise_levels"]))
     added = (noise**2 - usual**2) / design.residual_df
     if (noisy := (noise > _NOISY * usual) & (added > _ADDED_VARIANCE)).any():
         warn(
@@ -41,7 +41,7 @@ def check_samples(study: Study, sample_noise: NDArray, names: NDArray) -> None:
             "show a fault, such as a shallow library or a wrong label, drop them.",
             InputWarning,
         )
-    elif groups is not None and design.n_samples <= _MAX_SAMPLES:
+    elif groups is not None and design.n_samples <= FEW_SAMPLES:
         _check_labels(study, groups, names)
 
 
@@ -50,15 +50,15 @@ def _check_labels(study: Study, groups: NDArray, names: NDArray) -> None:
     tested = study.design.contrast_basis
     if any(np.ptp(tested[groups == k], axis=0).max() > 1e-9 for k in np.unique(groups)):
         return
-    values = study.keep(
-        evenly_spaced(len(study.features), _N_FEATURES)
-    ).features.dense()
+    values = study.wide_subset.features.dense()
     residuals = unit_residuals(values, study.design, noisy_gaps=False)[0]
     products, misplaced = residuals @ residuals.T, np.zeros(groups.size, dtype=bool)
     for pair in combinations(np.flatnonzero(np.bincount(groups) > 2), 2):
         members = np.flatnonzero(np.isin(groups, pair))
         is_first = groups[members] == pair[0]
-        misplaced[members] |= _misplaced(products[np.ix_(members, members)], is_first)
+        misplaced[members] |= _misplaced(
+            products[np.ix_(members, members)], is_first, values.shape[1]
+        )
     if misplaced.any():
         warn(
             f"The samples {first_few(names[misplaced])} lie with another class, from "
@@ -68,14 +68,17 @@ def _check_labels(study: Study, groups: NDArray, names: NDArray) -> None:
         )
 
 
-def _misplaced(products: NDArray, is_first: NDArray) -> NDArray:
+def _misplaced(products: NDArray, is_first: NDArray, n_features: int) -> NDArray:
     trusted = _margins(products, is_first, np.ones_like(is_first))
     trusted = trusted > 0 if np.sum(trusted <= 0) > 1 else trusted > trusted.min()
-    if min(np.sum(trusted & is_first), np.sum(trusted & ~is_first)) < 2:
+    # One wrong label or one swap. More suspects are a cluster that ignores the classes.
+    if max(np.sum(~trusted & is_first), np.sum(~trusted & ~is_first)) > 1:
         return np.zeros_like(is_first)
     margins = _margins(products, is_first, trusted)
-    usual = margins[trusted].mean()
-    return (margins < -usual / 2) & (usual > _CLEAR * margins[trusted].std(ddof=1))
+    # A few margins can agree by chance, more closely than a product is measured.
+    least_error = np.diag(products).mean() / np.sqrt(n_features)
+    usual, spread = margins[trusted].mean(), margins[trusted].std(ddof=1)
+    return (margins < -usual / 2) & (usual > _CLEAR * max(spread, least_error))
 
 
 def _margins(products: NDArray, is_first: NDArray, trusted: NDArray) -> NDArray:

@@ -74,8 +74,6 @@ def _are_counts(values: NDArray) -> bool:
     largest = np.fmax.reduce(values, axis=None)
     if not _LARGE_COUNT <= largest < 1e15:
         return False
-    if 50 < largest <= 100 and np.mean(values > largest / 2) > 0.01:
-        return False  # Percentages, since counts thin out towards their largest.
     values = values[:, np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)]
     if values.shape[1] < _MIN_FEATURES:
         return False
@@ -88,6 +86,9 @@ def _are_counts(values: NDArray) -> bool:
             follows_mean and means.size >= 100 and largest > 300 and high > 10 * low
         )
     dispersion = np.median(spreads**2 / means)
+    # Percentages, since counts either thin out towards their largest or are Poisson.
+    if 50 < largest <= 100 and np.mean(values > largest / 2) > 0.01:
+        return bool(0.8 < dispersion < 1.25)
     skewness = np.nanmean(((values - means) / spreads) ** 3)
     is_poisson = dispersion < 1.5 and np.mean(values == largest) < 0.01
     return bool(dispersion > 0.5 and (is_poisson or skewness > 0.25 or follows_mean))
@@ -102,10 +103,12 @@ def _has_zeros_for_missing(values: NDArray) -> bool:
     measured = measured[:, np.sum(measured > 0, axis=0) > 1]
     if measured.size == 0:
         return False
-    spread = np.median(np.nanstd(measured / np.nanmax(measured), axis=0))
-    return bool(
-        0 < _GAP * spread < np.nanquantile(measured, 0.01) / np.nanmax(measured)
-    )
+    measured /= np.nanmax(measured)
+    low, middle, high = np.nanquantile(measured, [0.01, 0.5, 0.99])
+    # Small counts have a gap above 0 too, but pile up at the value of a single read.
+    is_piled_up = 4 * (middle - low) < high - middle
+    spread = np.median(np.nanstd(measured, axis=0))
+    return bool(0 < _GAP * spread < low and not is_piled_up)
 
 
 def _warns_of_constant_class(values: NDArray, study: Study) -> bool:

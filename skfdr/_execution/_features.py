@@ -159,7 +159,8 @@ class Features:
         if stored and is_tall_sparse(self.X):
             width = _MAX_STORED * n_features // max(self.X.nnz, 1)
         else:
-            width = _MAX_ELEMENTS // n_samples
+            # Wider than other chunks, since each draws its resamples anew.
+            width = 2 * _MAX_ELEMENTS // n_samples
         n_chunks = -(-positions.size // max(width, 1))
         return np.array_split(positions, n_chunks) if n_chunks else []
 
@@ -195,7 +196,7 @@ class Features:
 
     def _dask_chunks(self) -> list[tuple]:
         widths = tuple(stop - start for start, stop in self._bounds())
-        return list(self._chunks(self.X.rechunk((-1, widths)).to_delayed().ravel()))
+        return list(self._chunks(_delayed_chunks(self.X.rechunk((-1, widths)))))
 
     @staticmethod
     def _delayed(func: Callable, chunks: list[tuple]) -> list:
@@ -220,7 +221,12 @@ def _take(X: Any, columns: NDArray) -> Any:
 
 
 def _as_one_chunk(X: Any) -> Any:
-    return X.rechunk(-1).to_delayed().item()
+    return _delayed_chunks(X.rechunk(-1)).item()
+
+
+def _delayed_chunks(X: Any) -> NDArray:
+    # Optimised, one key would stand for different tasks in the passes of a fit.
+    return X.to_delayed(optimize_graph=False).ravel()
 
 
 def _by_columns(X: Any) -> Any:

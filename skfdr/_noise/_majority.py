@@ -42,7 +42,17 @@ class Majority(NamedTuple):
     @property
     def height(self) -> float:
         """The most that the share of null features about the mode can be."""
-        k, squares = len(self.shifts), squared_length(self.t_values - self.shifts)
+        return self._height_at(self.shifts)
+
+    @property
+    def asymmetry(self) -> float:
+        """The share of the features that the mode holds beyond its mirror image."""
+        k, squares = len(self.shifts), squared_length(self.shifts)
+        unshared = -np.expm1(-4 * squares / (k * _KERNEL + 2)).mean()
+        return (self.height - self._height_at(-self.shifts)) / max(unshared, 1e-300)
+
+    def _height_at(self, centres: NDArray) -> float:
+        k, squares = len(centres), squared_length(self.t_values - centres)
         weights = _weights(squares[~np.isnan(squares)] / k)
         return float(weights.mean() * (1 + 2 / k / _KERNEL) ** (k / 2))
 

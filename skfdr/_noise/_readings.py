@@ -34,8 +34,9 @@ def weigh_readings(majority: Majority) -> Reading:
     k, squares = len(shifts), squared_length(shifts)
     square = squares.sum() / max(squares.size, 1)
     share = garrote(square, special.chdtri(k, CHANCE) * majority.error_variances.mean())
-    if share > 0:  # A peak that cannot hold half of the features is no majority.
-        share *= _ramp(majority.height, 0.3, 0.5)
+    if share > 0:
+        # No majority: a peak too low for half of the features, or one of two twins.
+        share *= _ramp(majority.height, 0.3, 0.5) * _ramp(majority.asymmetry, 0.1, 0.2)
     if share == 0:
         return Reading(0.0)
 

@@ -25,6 +25,8 @@ from skfdr._noise._variance_prior import VariancePrior, fit_prior
 _MAX_JACKKNIFE_SETS = 100
 # What most features share shows plainly enough for a warning in this many.
 SUBSET_SIZE = 300
+# Among more samples than this, one wrong label costs little.
+FEW_SAMPLES = 40
 # Noise levels and the correlation are learnt from so many features, or values.
 _SAMPLE_SIZE = 2000, 2**18
 _MIN_SAMPLE_SIZE = 100
@@ -152,7 +154,13 @@ class Study:
     @cached_property
     def subset(self) -> "Study":
         """A few features, copied out once, that show what most features share."""
-        return self.thin(SUBSET_SIZE)
+        return self.wide_subset.thin(SUBSET_SIZE)
+
+    @cached_property
+    def wide_subset(self) -> "Study":
+        """More of them if the samples are few, from the same reading of X."""
+        is_small = self.design.n_samples <= FEW_SAMPLES
+        return self.thin(_SAMPLE_SIZE[0] if is_small else SUBSET_SIZE)
 
     def refitted(self, **changes: Any) -> "Study":
         """Another fit of the same features, with what is still known of them."""

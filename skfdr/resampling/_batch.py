@@ -111,11 +111,14 @@ class RotationBatch(Batch):
 
     def resamples(self, source: NDArray) -> Iterator[NDArray]:
         design, rng = self.design, np.random.default_rng(self.completion_seed)
-        shape = design.n_samples, design.residual_df
-        residual_basis = _random_frames(rng.standard_normal(shape), design.full_basis)
+
+        def complete(basis: NDArray) -> NDArray:
+            normal = rng.standard_normal((design.n_samples, design.residual_df))
+            return _random_frames(design.within_blocks(normal), basis)
+
+        residual_basis = complete(design.full_basis)
         for frame in self.frames:
-            taken = np.hstack([design.null_basis, frame])
-            rest = _random_frames(rng.standard_normal(shape), taken)
+            rest = complete(np.hstack([design.null_basis, frame]))
             yield (design.contrast_basis @ frame.T + residual_basis @ rest.T) @ source
 
 

@@ -17,6 +17,7 @@ from skfdr.resampling._enumeration import (
 from skfdr.resampling._stratified import bootstrap_rows
 
 _BOOTSTRAPS = ("bootstrap", "raw_bootstrap")
+_CACHE_SIZE = 2**15
 
 
 class Resampler:
@@ -45,6 +46,10 @@ class Resampler:
         self.n_batches = -(-self.n_resamples // BATCH_SIZE)
         if self.exhaustive:  # In random order, so that a few batches are a fair sample.
             self._order = batch_generator(seed, 0).permutation(self.n_resamples)
+        self._by_block = None
+        if (blocks := design.blocks) is not None:  # Short codes sort faster.
+            self._blocks = blocks.astype(np.min_scalar_type(blocks.max()))
+            self._by_block = np.argsort(self._blocks, kind="stable")
         self._slack = 1 - design.leverages
         self._pool = np.flatnonzero(design.has_residual | (scheme == "raw_bootstrap"))
 
@@ -88,8 +93,14 @@ class Resampler:
         shape = self._size(index), design.n_samples
         if not design.centred:
             return rng.choice([-1, 1], shape)
-        rows = np.broadcast_to(np.arange(design.n_samples), shape)
-        return _shuffle_within(design.blocks, rng.permuted(rows, axis=1))
+        rows = np.tile(np.arange(design.n_samples), (shape[0], 1))
+        for part in np.array_split(rows, min(len(rows), 1 + rows.size // _CACHE_SIZE)):
+            rng.permuted(part, axis=1, out=part)
+            if self._by_block is not None:
+                # Each block takes its own samples, in the order that they were drawn.
+                order = np.argsort(self._blocks[part], axis=1, kind="stable")
+                part[:, self._by_block] = np.take_along_axis(part, order, 1)
+        return rows
 
     def source(self, values: NDArray) -> NDArray:
         """The residuals that are resampled, as columns of about unit length.
@@ -133,16 +144,3 @@ def _in_own_rows(drawn: NDArray, missing: NDArray) -> NDArray:
     moved = np.full(drawn.shape[::-1], np.nan)
     moved[~missing.T] = drawn.T[~np.isnan(drawn.T)]
     return moved.T
-
-
-def _shuffle_within(blocks: NDArray | None, shuffles: NDArray) -> NDArray:
-    """Restrict each row's permutation to exchanges within blocks."""
-    if blocks is None:
-        return shuffles
-    blocks = blocks.astype(np.min_scalar_type(blocks.max()))  # Short ones sort faster.
-    by_block = np.argsort(blocks[shuffles], axis=1, kind="stable")
-    rows = np.empty_like(shuffles)
-    rows[:, np.argsort(blocks, kind="stable")] = np.take_along_axis(
-        shuffles, by_block, 1
-    )
-    return rows

@@ -243,7 +243,7 @@ class BaseSelector(Selection):
                 )
             report = describe_fit(plain, study, result.null or null, result.trend)
             if is_linear(score_func) and not are_counts:
-                check_samples(plain, report["sample_noise"], sample_names)
+                check_samples(plain, report, sample_names)
                 check_borrowed_noise(plain, comparison)
             sizes = report_effects(study, comparison, effects, prior)
 

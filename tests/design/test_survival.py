@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 from sksurv.util import Surv
 
-from skfdr import BHSelector, EvidenceScaler, ODPSelector
+from skfdr import BHSelector, EvidenceScaler, FDPSelector, ODPSelector
 from skfdr._design._cox import fit_null_cox
 
 # Where age is left out, it gives nearly every gene an effect.
@@ -63,6 +63,8 @@ def test_tests_and_effects_agree_with_coxph(cohort, read_fixture, model):
 def test_every_selector_finds_the_prognostic_genes(selector, cohort):
     X, y, table = cohort
     X = np.c_[X, np.random.default_rng(0).normal(size=(120, 300))]
+    if isinstance(selector, FDPSelector):  # At 0.05, under 20 genes allow none false.
+        selector.set_params(alpha=0.1, n_resamples=1000)
     selector.fit(X, y, covariates=table["age"], blocks=table["site"])
     assert selector.get_support()[:30].sum() >= 8
     assert selector.get_support()[30:].sum() <= 5

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 from skfdr import BHSelector, ODPSelector
+from skfdr.exceptions import InputWarning
 
 Y = np.repeat([0, 1], 10)
 
@@ -33,7 +34,8 @@ def test_a_noisy_sample_and_a_noisy_class_show(missing):
     levels = ODPSelector(n_resamples=50).fit(X, Y).diagnostics_.noise_levels
     assert_allclose(levels, np.where(Y, 2**0.5, 0.5**0.5), rtol=0.03)
     X[3] *= 6
-    spreads = BHSelector().fit(X, Y).diagnostics_.sample_noise
+    with pytest.warns(InputWarning, match="samples 3 are up to"):
+        spreads = BHSelector().fit(X, Y).diagnostics_.sample_noise
     assert spreads.argmax() == 3
     assert 2 < spreads[3] < 4
 

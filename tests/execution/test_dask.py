@@ -18,6 +18,7 @@ from sklearn.pipeline import make_pipeline
 import skfdr
 from skfdr._execution import _features
 
+dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
 distributed = pytest.importorskip("distributed")
 
@@ -61,6 +62,25 @@ def test_without_a_cluster(selector, study):
     reduced = selector.transform(lazy)
     assert isinstance(reduced, da.Array)
     np.testing.assert_array_equal(reduced.compute(), selector.transform(X))
+
+
+def test_one_key_never_stands_for_two_tasks(study):
+    """A cluster that still holds the first task logs "different run_spec"."""
+    X, y = study
+    X += np.outer(np.sin(np.arange(20)), np.cos(np.arange(400)))
+    X[0, :5], tasks = np.nan, {}
+
+    def recording(graph, keys, **options):
+        plain = graph if isinstance(graph, dict) else graph.__dask_graph__()
+        for key, task in dict(plain).items():
+            if "apply" not in str(key):
+                tasks.setdefault(key, set()).add(dask.base.tokenize(task))
+        return dask.get(graph, keys, **options)
+
+    selector = skfdr.ODPSelector(noise="correlated", n_resamples=50)
+    with dask.config.set(scheduler=recording):
+        selector.fit(da.from_array(X, chunks=-1) + 1, y)
+    assert {len(versions) for versions in tasks.values()} == {1}
 
 
 def test_the_checks_of_the_data_share_one_reading(study):

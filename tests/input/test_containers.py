@@ -104,10 +104,9 @@ def test_the_names_of_anndata_are_kept_and_checked(study):
         fitted.fit(anndata.AnnData(obs=data.obs, var=data.var), y)
 
 
-def test_a_stored_pandas_index_warns(study):
+def test_a_stored_pandas_index_is_no_feature(study):
     table = pa.table(frame(study[0]).set_axis(np.arange(20) ** 2))
-    with pytest.warns(InputWarning, match="pandas index"):
-        BHSelector().fit(table, study[1])
+    assert BHSelector().fit(table, study[1]).n_features_in_ == study[0].shape[1]
 
 
 def test_a_file_is_read_once(study, backed):

@@ -194,6 +194,15 @@ def test_a_second_peak_warns_and_zero_wins(effect):
     assert_array_equal(fitted.pvalues_, odp(baseline="zero").fit(X, Y).pvalues_)
 
 
+@pytest.mark.parametrize("size", [0.6, 1, 2])
+def test_twin_peaks_on_both_sides_of_zero_are_no_majority(size):
+    X = np.random.default_rng(0).normal(size=(20, 2000))
+    X[Y == 1] += size * np.resize([-1, 1], 2000)
+    fitted = odp(min_effect=size).fit(X, Y)
+    assert not fitted.diagnostics_.baseline.any()
+    assert fitted.get_support().sum() <= 1
+
+
 def test_a_shift_of_nearly_all_features_warns_and_is_taken_out():
     X = one_sided() + 3 * Y[:, None]
     with pytest.warns(InputWarning, match="cannot tell which.*assumes the first"):

@@ -9,7 +9,7 @@ from scipy import stats
 from skfdr import ODPSelector, QValueEstimator
 from skfdr._odp import _calibrated, _null_pvalues, _pooled_null
 from skfdr._odp._null_share import null_share
-from skfdr.exceptions import FallbackWarning
+from skfdr.exceptions import FallbackWarning, InputWarning
 from skfdr.metrics import false_discovery_proportion
 from skfdr.resampling._resampler import Resampler
 
@@ -195,7 +195,8 @@ def test_on_off_features_do_not_hide_the_others():
     X = rng.normal(20, 0.3, (6, 2000))
     X[3:, :200] += 2
     X[:, -600:] *= rng.random((6, 600)) < 0.5
-    selected = ODPSelector(random_state=0).fit(X, y).get_support()
+    with pytest.warns(InputWarning, match="hold 0 for a value"):
+        selected = ODPSelector(random_state=0).fit(X, y).get_support()
     assert selected[:200].sum() > 190
     assert selected[200:].sum() < 25
 
