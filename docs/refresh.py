@@ -2,18 +2,21 @@
 
     python docs/refresh.py [--check] [PAGE ...]
 
-The blocks of a page run in order, in one namespace and an empty folder.
+The blocks of a page run in order, in one namespace and an empty folder, in which they
+must leave no file.
 
 - What a block prints is written in a ``text`` block right under it.
 - A figure that it draws is saved to the file named by the image that comes next, such
   as ``![What it shows](_static/name.png)``. Write that line yourself.
 - A warning is an error, unless the block has the comment ``# warns``. Then skfdr's
   warnings are shown with the output, and there must be one.
+- A block that reads a real study from ``SKFDR_DATA`` is left as it is without that.
 """
 
 import argparse
 import contextlib
 import io
+import os
 import re
 import sys
 import tempfile
@@ -54,6 +57,9 @@ def run_page(page):
         for block in BLOCK.finditer(text):
             line = text.count("\n", 0, block.start()) + 1
             plt.close("all")
+            if "SKFDR_DATA" in block["code"] and not os.environ.get("SKFDR_DATA"):
+                yield block, block["output"] or "", None
+                continue
             output = _run_block(block["code"], page, line, namespace)
             figures = [plt.figure(number) for number in plt.get_fignums()]
             if len(figures) > bool(block["file"]):
@@ -62,6 +68,8 @@ def run_page(page):
                     "draw one, if an image that names its file comes next."
                 )
             yield block, output, figures[0] if figures else None
+        if written := os.listdir():
+            raise ValueError(f"{page.name} writes {written} in the reader's folder.")
     plt.close("all")
 
 
@@ -109,6 +117,8 @@ def main():
     )
     arguments, stale = parser.parse_args(), False
     warnings.simplefilter("error")
+    if folder := os.environ.get("SKFDR_DATA"):
+        os.environ["SKFDR_DATA"] = os.path.abspath(folder)
     for page in [page.resolve() for page in arguments.pages] or pages():
         text = refreshed(page, save_figures=not arguments.check)
         if text != page.read_text("utf-8"):

@@ -23,6 +23,9 @@ threadpool_limits(1)
 # The imported libraries make each garbage collection slow, so have fewer.
 gc.set_threshold(20_000)
 
+if os.environ.get("SKFDR_DATA"):  # Some tests change the working folder.
+    os.environ["SKFDR_DATA"] = os.path.abspath(os.environ["SKFDR_DATA"])
+
 SELECTORS = [n for n in skfdr.__all__ if hasattr(getattr(skfdr, n), "get_support")]
 
 
@@ -111,15 +114,11 @@ def golub_designs(golub):
 
 @pytest.fixture(params=SELECTORS)
 def selector(request):
-    """Each selector in turn at its defaults, but seeded and with few resamples."""
+    """Each selector at its defaults, but seeded, at 0.05, with few resamples."""
     estimator = getattr(skfdr, request.param)()
     if "n_resamples" in estimator.get_params():
         estimator.set_params(n_resamples=100, random_state=0)
-    if (
-        request.param == "FDPSelector"
-    ):  # At the level of the others, for the same bounds.
-        estimator.set_params(alpha=0.05)
-    return estimator
+    return estimator.set_params(alpha=0.05) if "FDP" in request.param else estimator
 
 
 @pytest.fixture

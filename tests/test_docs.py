@@ -2,6 +2,7 @@
 
 import re
 import runpy
+from decimal import Decimal
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -17,11 +18,18 @@ WARNS = (
     "```python\nimport warnings\nfrom skfdr.exceptions import InputWarning\n"
     "warnings.warn('Look out.', InputWarning){}\n```\n"
 )
+NUMBER = re.compile(r"(?<![\w.])-?\d+(?:\.\d*)?(?:e[-+]\d+)?(?!\w)")
 
 
-def wording(output):
-    """Numbers and gene names vary with the dependencies; the words must not."""
-    return re.sub(r"\S*\d\S*|\b(True|False|NaN)\b", "#", output).split()
+def agree(shown, found):
+    """The same words, and numbers within 5% or one step of their last digit."""
+    return NUMBER.sub(" # ", shown).split() == NUMBER.sub(" # ", found).split() and all(
+        abs(a - b) <= max(abs(a) / 20, Decimal(1).scaleb(a.as_tuple().exponent))
+        for a, b in zip(
+            *(map(Decimal, NUMBER.findall(text)) for text in (shown, found)),
+            strict=True,
+        )
+    )
 
 
 def refreshed(folder, text):
@@ -33,14 +41,36 @@ def refreshed(folder, text):
 def test_page_shows_what_its_code_gives(page):
     remedy = "Run python docs/refresh.py"
     for block, output, figure in refresh.run_page(page):
-        assert wording(block["output"] or "") == wording(output), remedy
+        assert agree(block["output"] or "", output), f"{remedy}; it gives\n{output}"
         assert figure is None or (page.parent / block["file"]).exists(), remedy
 
 
-def test_wording_ignores_only_numbers_and_gene_names():
-    assert wording("M27891_at  1e-05 True") == wording("gene7 -0.25   False")
-    assert wording("score qvalue") != wording("score lfdr")
-    assert wording("1 2") != wording("1 2 3")
+@pytest.mark.parametrize(
+    ("found", "expected"),
+    [
+        ("1050 genes, 2 false: gene7   0.83 1.0e-05", True),
+        ("0 genes, 1 false: gene7 0.82 1.0e-05", False),
+        ("1068 genes, 9 false: gene7 0.82 1.0e-05", False),
+        ("1068 genes, 1 false: gene8 0.82 1.0e-05", False),
+        ("1068 genes, 1 false: gene7 -0.82 1.0e-05", False),
+        ("1068 genes, 1 false: gene7 0.82 1.0e-03", False),
+        ("1068 genes, 1 true: gene7 0.82 1.0e-05", False),
+        ("1068 genes, 1 false: gene7 0.82", False),
+    ],
+)
+def test_only_small_differences_agree(found, expected):
+    assert agree("1068 genes, 1 false: gene7 0.82 1.0e-05", found) == expected
+
+
+def test_a_page_may_leave_no_file(tmp_path):
+    with pytest.raises(ValueError, match="reader's folder"):
+        refreshed(tmp_path, "```python\nopen('counts.csv', 'w').close()\n```\n")
+
+
+def test_a_real_study_is_left_as_it_is_without_the_data(tmp_path, monkeypatch):
+    monkeypatch.delenv("SKFDR_DATA", raising=False)
+    text = "```python\nopen('SKFDR_DATA')\n```\n\n```text\n12 genes\n```\n"
+    assert refreshed(tmp_path, text) == text
 
 
 @pytest.mark.parametrize("old", ["", "\n```text\nstale\n```\n"])

@@ -84,7 +84,7 @@ def span(values, digits=2):
 
 
 def main():
-    given = read_options(__doc__, runs=60)
+    given = read_options(__doc__, runs=40)
 
     def run(job, cells, columns):
         parts = Parallel(given.jobs)(

@@ -79,7 +79,7 @@ def measure(name, n_runs, seed):
 
 
 def main():
-    given = read_options(__doc__, runs=400)
+    given = read_options(__doc__, runs=300)
     rows = Parallel(given.jobs)(
         delayed(measure)(name, given.runs, given.seed) for name in SETTINGS
     )

@@ -137,7 +137,7 @@ def time_against_coxph():
 
 
 def main():
-    given = read_options(__doc__, runs=100, speed="time a fit against coxph")
+    given = read_options(__doc__, runs=60, speed="time a fit against coxph")
     if given.speed:
         return time_against_coxph()
     parts = Parallel(given.jobs)(

@@ -111,7 +111,7 @@ class MADisplay(Display):
         found, means = self.discovered, self.means
         draw_features(ax, means, self.effects + self.baseline, found)
         shrunken = (self.shrunken_effects + self.baseline)[found]
-        label = "Their shrunken effects"
+        label = "Shrunken effects"
         ax.plot(
             means[found], shrunken, ".", ms=3, color=ORANGE, zorder=2.2, label=label
         )
