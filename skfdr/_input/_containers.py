@@ -91,7 +91,8 @@ def column_names(X: Any) -> Any:
     if _is_polars_query(X):
         return X.collect_schema().names()
     if _is_arrow_table(X):
-        return [name for name in X.column_names if name not in _stored_index(X)]
+        index = _stored_index(X)
+        return [name for name in X.column_names if name not in index]
     return getattr(X, "columns", None)
 
 

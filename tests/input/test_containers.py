@@ -109,6 +109,15 @@ def test_a_stored_pandas_index_is_no_feature(study):
     assert BHSelector().fit(table, study[1]).n_features_in_ == study[0].shape[1]
 
 
+def test_arrow_metadata_is_not_parsed_for_each_column(study, monkeypatch):
+    calls = []
+    monkeypatch.setattr(
+        "skfdr._input._containers._stored_index", lambda table: calls.append(1) or []
+    )
+    BHSelector().fit(pa.table(frame(study[0]).reset_index(drop=True)), study[1])
+    assert 0 < len(calls) < 20
+
+
 def test_a_file_is_read_once(study, backed):
     reads = []
 

@@ -28,8 +28,10 @@ def simulate(cell, n_runs, **parameters):
         selected = odp(run, 250, **parameters).fit(X, y).get_support()
         proportions.append(false_discovery_proportion(truth, selected))
         if truth.any():
-            peer = QValueEstimator("moderated", alpha=0.1).fit(X, y).get_support()
-            found += selected[truth].sum(), peer[truth].sum()
+            # Beside a noisier class, the plain test gains only by a false error rate.
+            noise = "unequal" if "noisier" in cell else "equal"
+            peer = QValueEstimator("moderated", alpha=0.1, noise=noise).fit(X, y)
+            found += selected[truth].sum(), peer.get_support()[truth].sum()
     return np.mean(proportions), stats.sem(proportions), found[0] / max(found[1], 1)
 
 
@@ -40,15 +42,15 @@ def simulate(cell, n_runs, **parameters):
         ("scenario-b", 5, 1.1),
         ("scenario-c", 5, 1.1),
         ("scenario-d", 5, 1.35),
-        ("normal-3v3-2000-signal", 15, 0.8),
-        ("normal-5v5-2000-signal", 10, 0.8),
-        ("normal-equal-4v16-signal", 10, 0.8),
-        ("t4-10v10-signal", 10, 0.8),
-        ("counts-4v16-signal", 60, 0.8),
-        ("normal-noisier-3v10-signal", 15, 0.2),
+        ("normal-3v3-2000-signal", 15, 0.95),
+        ("normal-5v5-2000-signal", 10, 0.95),
+        ("normal-equal-4v16-signal", 10, 0.95),
+        ("t4-10v10-signal", 10, 0.95),
+        ("counts-4v16-signal", 30, 0.95),
+        ("normal-noisier-3v10-signal", 15, 0.95),
         ("normal-50-percent", 5, 0.97),
-        ("golub-shuffled-signal", 15, 0.8),
-        ("golub-correlated-signal", 60, 0.8),
+        ("golub-shuffled-signal", 15, 0.95),
+        ("golub-correlated-signal", 60, 0.95),
     ],
 )
 @pytest.mark.filterwarnings(

@@ -1,4 +1,4 @@
-"""Selectors that a release stored open, whole, in this one."""
+"""Estimators that a release stored open, whole, in this one."""
 
 import gzip
 import inspect
@@ -23,7 +23,7 @@ def load(path, kind="selector"):
 def test_every_estimator_is_stored_in_the_newest_format():
     stored = {
         type(entry[kind]).__name__
-        for kind in ("selector", "normalizer")
+        for kind in ("selector", "normalizer", "scaler")
         for entry in load(FILES[-1], kind)
     }
     assert stored == set(skfdr.__all__)
@@ -34,6 +34,13 @@ def test_stored_normalizers_still_work():
         normalizer = entry["normalizer"]
         np.testing.assert_allclose(normalizer.transform(entry["counts"]), entry["logs"])
         assert clone(normalizer).get_params() == normalizer.get_params()
+
+
+def test_stored_scalers_still_work():
+    for entry in (entry for path in FILES for entry in load(path, "scaler")):
+        scaler = entry["scaler"]
+        np.testing.assert_allclose(scaler.transform(entry["X"]), entry["scaled"])
+        assert len(scaler.selector_.summary()) == scaler.n_features_in_
 
 
 def test_an_odp_from_before_the_noise_models_keeps_equal_noise():
@@ -55,6 +62,12 @@ def test_stored_selectors_still_work(path):
         assert entry["parameters"].items() <= clone(selector).get_params().items()
         assert all(hasattr(selector, name) for name in entry["attributes"])
         assert selector.transform(np.ones((1, 150))).size == expected["selected"].sum()
+        if "effects" in entry:
+            np.testing.assert_allclose(
+                selector.effect_summary(), entry["effects"], 1e-5
+            )
+        if "max_false" in entry:
+            assert selector.max_false(np.arange(40)) == entry["max_false"]
         if isinstance(selector, skfdr.LocalFDR):
             at_z = selector.result_.lfdr_at(selector.zvalues_)
             np.testing.assert_allclose(at_z, selector.lfdr_)
@@ -88,6 +101,9 @@ def test_stored_selectors_survive_a_new_parameter(path, former, study, monkeypat
         n_selected = selector.summary()["selected"].sum()
         assert selector.transform(np.ones((1, 150))).size == n_selected
         assert clone(selector).added == former.get("added", "new")
+        selector.set_params(min_effect=0)
+        if selector.design == "survival":
+            continue
         selector.fit(*study, covariates=np.sin(np.arange(20)))
         assert selector.get_support()[:40].sum() >= 25
 

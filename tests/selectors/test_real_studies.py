@@ -8,7 +8,7 @@ from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skfdr import BHSelector, CountNormalizer, ODPSelector
+from skfdr import BHSelector, CountNormalizer, ODPSelector, QValueEstimator
 from skfdr.exceptions import InputWarning
 
 one_class_allowed = pytest.mark.filterwarnings("ignore:.*seen in only one class")
@@ -18,17 +18,17 @@ def odp(**parameters):
     return ODPSelector(random_state=0, **parameters)
 
 
+@pytest.mark.filterwarnings("ignore:The noise differs")
 def test_pasilla(real_study):
     X, y = real_study("rnaseq_pasilla")
     with pytest.warns(InputWarning, match="CountNormalizer"):
         odp(n_resamples=50).fit(X, y)
-    # voom with q-values finds 864. The ODP does not believe its pi0, since the two
-    # kinds of library make the genes strongly correlated.
-    assert (
-        0.8 * 864
-        < make_pipeline(CountNormalizer(), odp()).fit_transform(X, y).shape[1]
-        < 1200
-    )
+    logs = CountNormalizer().fit_transform(X)
+    library = real_study("rnaseq_pasilla", table=True)["meta_type"]
+    # R's voom with q-values finds 1,557. It too takes the classes to be equally noisy.
+    for selector, tolerance in [(QValueEstimator("trend"), 0.05), (odp(), 0.1)]:
+        selector.set_params(noise="equal").fit(logs, y, covariates=library)
+        assert selector.get_support().sum() == pytest.approx(1557, rel=tolerance)
 
 
 @pytest.mark.parametrize("name", ["rnaseq_pasilla", "rnaseq_yeast", "rnaseq_pickrell"])
