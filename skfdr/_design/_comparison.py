@@ -140,6 +140,12 @@ def _compare_classes(
 def _compare_survival(samples: Samples) -> Comparison:
     """A feature's slope on the martingale residuals is Cox's score, rescaled."""
     events, times = np.asarray(samples.outcome.events), np.asarray(samples.y)
+    for label, column in samples.covariates.items():
+        if _restates(column, times) or _restates(column, events):
+            raise ValueError(
+                f"covariates column {label!r} restates the event or the time of y, "
+                "which leaves the features nothing to predict. Drop it."
+            )
     fits: list[NullCox] = []
 
     def build(covariates: NDArray | None, blocks: NDArray | None) -> Design:
@@ -156,6 +162,14 @@ def _compare_survival(samples: Samples) -> Comparison:
     design, target = _adjusted(build, samples), samples.outcome.target
     cox = fits[-1]
     return Comparison(design, cox.residuals, None, ["effect"], target=target, cox=cox)
+
+
+def _restates(column: pd.Series, outcome: NDArray) -> bool:
+    """Whether the column orders the samples as the outcome does, or in reverse."""
+    if (values := as_quantity(column)) is None:
+        values = pd.factorize(column)[0]
+    own, other = (np.unique(v, return_inverse=True)[1] for v in (values, outcome))
+    return bool(other.any() and (np.all(own == other) or np.ptp(own + other) == 0))
 
 
 def _compare_any(samples: Samples, y: pd.Series) -> Comparison:
@@ -291,7 +305,8 @@ def _check_class_count(n_classes: int, n_samples: int, *, guessed: bool) -> None
     """Ages and doses are whole numbers too, but they are not classes."""
     message = (
         f"y takes {n_classes} numeric values in {n_samples} samples, and each is read "
-        'as a class. If y is a quantity, use design="continuous" or "spline"'
+        "as a class. If y is a time that may be censored, pass the event too, with "
+        'design="survival". If it is a quantity, use design="continuous" or "spline"'
     )
     if n_classes == n_samples:
         raise ValueError(f"No residual degrees of freedom: {message}.")

@@ -25,10 +25,11 @@ def find_features(
         positions = values.astype(np.intp)
         return np.unique(_from_positions(name, positions, labels, n_features))
     if kind == "string":
-        return _from_names(name, values, labels)
+        return _from_names(name, values, labels, n_features)
     raise ValueError(
         f"{name} must be a list of feature names or of positions, or a boolean mask; "
         f"got {first_few(values.ravel())}."
+        + (" For the names in a Series, pass its index." * isinstance(given, pd.Series))
     )
 
 
@@ -56,6 +57,10 @@ def _from_mask(
         raise ValueError(
             f"{name} is a mask of {len(mask)} features, but X has {n_features}."
         )
+    if isinstance(mask, pd.Series) and index_labels(mask.index) is not None:
+        names, known = mask.index.astype(str), _names(labels, n_features)
+        if set(names) == set(known):  # As a column of summary(), which is sorted.
+            return np.flatnonzero(known.isin(names[mask.to_numpy(dtype=bool)]))
     check_feature_order(name, mask, labels)
     return np.flatnonzero(np.asarray(mask, dtype=bool))
 
@@ -84,13 +89,22 @@ def _from_positions(
     return positions
 
 
-def _from_names(name: str, names: NDArray, labels: NDArray | None) -> NDArray:
+def _names(labels: NDArray | None, n_features: int) -> pd.Index:
+    """As ``summary()`` shows them."""
+    if labels is None:
+        return pd.Index([f"x{j}" for j in range(n_features)])
+    return pd.Index([str(label) for label in labels])
+
+
+def _from_names(
+    name: str, names: NDArray, labels: NDArray | None, n_features: int
+) -> NDArray:
+    known = _names(labels, n_features)
+    if not (unknown := ~pd.Index(names).isin(known)).any():
+        return np.flatnonzero(known.isin(names))
     if labels is None:
         raise ValueError(
             f"{name} names {first_few(names)}, but X has no feature names. Pass a "
             "table with named columns, or give positions."
         )
-    known = pd.Index([str(label) for label in labels])
-    if (unknown := ~pd.Index(names).isin(known)).any():
-        raise ValueError(f"{name} names {first_few(names[unknown])}, which X lacks.")
-    return np.flatnonzero(known.isin(names))
+    raise ValueError(f"{name} names {first_few(names[unknown])}, which X lacks.")

@@ -24,6 +24,8 @@ _NUMERIC = {"floating", "integer", "mixed-integer-float", "decimal"}
 _MISSING_CODES = ["NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "<NA>"]
 _TEMPORAL = {"datetime64", "datetime", "date", "timedelta64", "timedelta"}
 
+_TRANSPOSE = "X must be samples x features, so pass X.T, and normalise only after that."
+
 
 def read_rows(values: Any, name: str, X: Any, n_samples: int) -> pd.DataFrame:
     """One row for each sample of X."""
@@ -46,7 +48,7 @@ def check_beside(y: Any, X: Any, shape: tuple[int, int]) -> None:
     if shape[0] != shape[1] and length in (shape[1], shape[1:]):
         raise ValueError(
             f"X has {shape[0]} rows and {shape[1]} columns, and y has {shape[1]} "
-            "values. X must be samples x features, so pass X.T."
+            f"values. {_TRANSPOSE}"
         )
 
 
@@ -87,7 +89,10 @@ def read_column(values: Any, name: str, X: Any, n_samples: int) -> pd.Series:
 
 def only_column(table: pd.DataFrame, name: str) -> pd.Series:
     if table.shape[1] != 1:
-        survival = 'For an event and its time, use design="survival". Otherwise pass'
+        survival = (
+            'For an event and its time, use design="survival", or in a pipeline '
+            "scikit-survival's Surv.from_arrays(event, time). Otherwise pass"
+        )
         raise ValueError(
             f"{name} should be a 1d array, got an array of shape {table.shape}. "
             f"{survival if (name, table.shape[1]) == ('y', 2) else 'Pass'} one column; "
@@ -157,9 +162,11 @@ def _length_hint(values: Any, name: str, X: Any, length: int, n_samples: int) ->
     names = column_names(X)
     n_features = np.shape(X)[1] if names is None else len(names)
     if length == n_features:
-        return " X must be samples x features, so pass X.T."
+        return f" {_TRANSPOSE}"
     if length == n_features - 1:
         return " If the features are in rows, make their ids the index and pass X.T."
+    if (name, length) == ("y", 2):
+        return " An event and its time go in two columns, as np.c_[event, time]."
     if length > n_samples and not is_sliced_by_folds(values):
         return (
             f" Cross-validation does not slice a {type(values).__name__} by folds: "
@@ -201,6 +208,12 @@ def _check_alignment(index: pd.Index, name: str, X: Any) -> None:
         moved = set(labels) == set(rows)  # Row numbers may be mere positions.
     else:
         known = set(rows)
+        if known > set(labels):
+            extra = first_few(sorted(known - set(labels)))
+            raise ValueError(
+                f"X has rows that {name} lacks: {extra}. Drop those that are not "
+                "samples, such as gene lengths."
+            )
         moved = any(a != b and a in known for a, b in zip(labels, rows, strict=False))
     if moved and labels != rows:
         remedy = f"{name}.loc[X.{'obs_names' if hasattr(X, 'obs_names') else 'index'}]"
@@ -217,6 +230,5 @@ def _check_alignment(index: pd.Index, name: str, X: Any) -> None:
         and set(index) == set(columns) != set(samples)
     ):
         raise ValueError(
-            f"The index of {name} matches the columns of X, not its rows. X must be "
-            "samples x features, so pass X.T."
+            f"The index of {name} matches the columns of X, not its rows. {_TRANSPOSE}"
         )

@@ -103,7 +103,7 @@ class MADisplay(Display):
             shrunken_effects=shrunken,
             baseline=baseline,
             discovered=discovered(estimator),
-            min_effect=estimator.min_effect,
+            min_effect=estimator._min_effect,
             effect_label=effect_label(estimator, log2),
         ).plot(ax)
 
@@ -122,7 +122,7 @@ class MADisplay(Display):
         ax.plot(x, y, color=BLACK, lw=1, zorder=3, label="Baseline")
         if self.min_effect:
             style: dict[str, Any] = {"color": RED, "ls": "--", "lw": 1, "zorder": 3}
-            label = f"Threshold, ±{self.min_effect:g}"
+            label = f"Threshold, ±{self.min_effect:.3g}"
             ax.plot(x, y + self.min_effect, label=label, **style)
             ax.plot(x, y - self.min_effect, **style)
         ax.set(xlabel="Mean", ylabel=self.effect_label)

@@ -250,6 +250,7 @@ class BaseSelector(Selection):
         tested = study.features.columns
         attributes = result.attributes(tested, self._error, missing=False) | sizes
         attributes["diagnostics_"] = Bunch(**report)
+        attributes["_min_effect"] = self.min_effect
         attributes["_observed_counts"] = observed_counts
         if comparison.classes is not None:
             attributes["classes_"] = comparison.classes

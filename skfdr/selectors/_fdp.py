@@ -188,7 +188,8 @@ class FDPSelector(VectorSelector):
         """Bound the number of false features in a set.
 
         With probability ``confidence`` the bounds of all sets hold together. So the set
-        may be picked after seeing the data, and any number of sets may be tried.
+        may be picked after seeing the data, and any number of sets may be tried. But
+        the fit must have seen all the features from which the set was picked.
 
         Parameters
         ----------

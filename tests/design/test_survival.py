@@ -205,3 +205,11 @@ def test_any_y_reaches_a_score_function_unchanged(study, kind):
         )
         assert got.dtype == given.dtype
         assert_array_equal(got, given[20 - len(got) :])
+
+
+@pytest.mark.parametrize("restate", [lambda e, t: np.log(t + 1), lambda e, t: ~e])
+def test_the_outcome_among_the_covariates_is_refused(cohort, restate):
+    X, y, table = cohort
+    given = table[["age"]].assign(again=restate(*(y[name] for name in y.dtype.names)))
+    with pytest.raises(ValueError, match="'again' restates"):
+        BHSelector().fit(X, y, covariates=given)

@@ -119,3 +119,9 @@ def test_inverse_transform_takes_what_transform_gives(study):
 def test_a_property_of_an_unfitted_selector_says_so():
     with pytest.raises(NotFittedError):
         BHSelector().pi0_  # noqa: B018
+
+
+def test_a_row_that_is_no_sample_is_named():
+    X = pd.concat([COUNTS[:1].set_axis(["Length"]), COUNTS])
+    with pytest.raises(ValueError, match="rows that y lacks: 'Length'"):
+        make_pipeline(CountNormalizer(), BHSelector()).fit(X, Y)

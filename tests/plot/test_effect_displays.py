@@ -61,3 +61,8 @@ def test_the_ma_plot_leaves_out_constants_and_takes_three_classes(study, alpha):
     assert_allclose(display.means, study[0].mean(axis=0))
     assert_allclose(np.abs(display.effects), np.abs(fitted.effects_[5:]).max(axis=1))
     assert all(np.isfinite(data).all() for data in lines(display).values())
+
+
+def test_the_threshold_is_that_of_the_fit(study):
+    fitted = BHSelector(min_effect=0.5).fit(*study).set_params(min_effect=2)
+    assert MADisplay.from_estimator(fitted, study[0]).min_effect == 0.5

@@ -38,6 +38,7 @@ def test_controls_recover_the_depths_though_most_genes_change(counts, normalizat
         np.arange(500) >= 450,
         pd.Series(np.arange(500) >= 450, [f"g{j}" for j in range(500)]),
         range(450, 500),
+        pd.Series({f"g{j}": j >= 450 for j in reversed(range(500))}),
     ],
     ids=lambda controls: type(controls).__name__,
 )
@@ -68,7 +69,7 @@ def test_containers_do_not_matter(counts, container):
         ([True, False], "mask of 2 features, but X has 500"),
         (np.zeros(500, bool), "at least one gene"),
         (np.arange(500) % 2, "make it boolean"),
-        (pd.Series(True, [f"g{499 - j}" for j in range(500)]), "in their order"),
+        (pd.Series(True, [f"g{j + 1}" for j in range(500)]), "in their order"),
         ([], "at least one gene"),
         ("g1", "a list of feature names"),
         ([0.5, 2], "a list of feature names"),

@@ -99,3 +99,15 @@ def test_too_few_resamples_warn_and_the_remedy_works(study, rows, options, remed
     with pytest.warns(InputWarning, match=f"out of reach.*{next(iter(remedy))}"):
         assert not selector.fit(X, y).get_support().any()
     assert selector.set_params(**remedy).fit(X, y).get_support()[:40].sum() > 20
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_a_set_may_be_taken_from_the_summary(study, named):
+    X, y = study
+    fitted = FDPSelector(n_resamples=100, random_state=0)
+    table = fitted.fit(pd.DataFrame(X).add_prefix("g") if named else X, y).summary()
+    expected, large = fitted.max_false(fitted.effects_ > 0.7), table["effect"] > 0.7
+    assert 0 < expected < large.sum()
+    assert fitted.max_false(large) == fitted.max_false(table.index[large]) == expected
+    with pytest.raises(ValueError, match="pass its index"):
+        fitted.max_false(table["effect"][large])
