@@ -21,10 +21,16 @@ _names: dict[int, tuple[tuple[int, ...], Names]] = {}
 
 def remember_names(matrix: Any, names: Names) -> None:
     if names.rows is not None or names.columns is not None:
-        _names[id(matrix)] = matrix.shape, names
-        weakref.finalize(matrix, _names.pop, id(matrix), None)
+        owner = _owner(matrix)
+        _names[id(owner)] = matrix.shape, names
+        weakref.finalize(owner, _names.pop, id(owner), None)
 
 
 def recall_names(matrix: Any) -> Names:
-    shape, names = _names.get(id(matrix), (None, Names()))
+    shape, names = _names.get(id(_owner(matrix)), (None, Names()))
     return names if shape is not None and shape == matrix.shape else Names()
+
+
+def _owner(matrix: Any) -> Any:
+    """An old dask array takes no weak reference, but its graph does."""
+    return matrix.dask if type(matrix).__module__ == "dask.array.core" else matrix

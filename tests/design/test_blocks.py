@@ -53,7 +53,8 @@ def test_a_resample_of_weighted_blocks_is_fitted_anew(scheme):
         batch.directions(source)[0], batch.resamples(source), strict=True
     ):
         total, left = (
-            np.linalg.lstsq(m, values)[1] for m in (null, np.c_[null, y * weights])
+            np.linalg.lstsq(m, values, rcond=None)[1]
+            for m in (null, np.c_[null, y * weights])
         )
         assert_allclose(found**2, 1 - left / total)
 

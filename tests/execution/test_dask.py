@@ -1,6 +1,7 @@
 """On a real cluster of two worker processes on loopback."""
 
 import os
+from collections.abc import Mapping
 from concurrent.futures import Future
 from functools import partial
 from threading import Thread
@@ -71,7 +72,7 @@ def test_one_key_never_stands_for_two_tasks(study):
     X[0, :5], tasks = np.nan, {}
 
     def recording(graph, keys, **options):
-        plain = graph if isinstance(graph, dict) else graph.__dask_graph__()
+        plain = graph if isinstance(graph, Mapping) else graph.__dask_graph__()
         for key, task in dict(plain).items():
             if "apply" not in str(key):
                 tasks.setdefault(key, set()).add(dask.base.tokenize(task))
