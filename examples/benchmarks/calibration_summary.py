@@ -11,8 +11,25 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from pages import markdown
 
 ALPHA = 0.1
+HEADLINE = {
+    "leukemia-30-up-10v10": "Microarray, 10 v 10, 30% of the genes go up",
+    "yeast-30-up-5v5": "Yeast RNA-seq, 5 v 5, 30% go up",
+    "pickrell-30-up-5v5": "Human RNA-seq, 5 v 5, 30% go up",
+    "leukemia-noisier-4v16-signal": "Microarray, 4 noisier samples v 16",
+    "leukemia-correlated-signal": "Microarray, 8 v 8",
+    "leukemia-weak-10v10": "Microarray, 10 v 10, weak effects",
+    "pickrell-3v3-signal": "Human RNA-seq, 3 v 3",
+    "yeast-5v5-signal": "Yeast RNA-seq, 5 v 5",
+}
+COLUMNS = {
+    "odp": "`ODPSelector`",
+    "odp-correlated": 'With `noise="correlated"`',
+    "limma": "R's limma or voom, with q-values",
+    "select-fdr": "`SelectFdr`",
+}
 NAMES = {
     "odp": "ODP",
     "odp-correlated": 'ODP, noise="correlated"',
@@ -21,7 +38,7 @@ NAMES = {
 
 
 def held(results):
-    return results["fdr"] <= ALPHA + 2 * results["fdr_error"]
+    return results["fdr"] <= results["alpha"] + 2 * results["fdr_error"]
 
 
 def print_error_rates(results):
@@ -34,6 +51,16 @@ def print_error_rates(results):
             f"{rows['fdr'][null].mean():.3f} without; over in",
             [f"{row.cell} {row.fdr:.3f}" for row in over.itertuples()],
         )
+
+
+def headline(results):
+    entries = results.assign(
+        estimator=results["estimator"].replace("voom", "limma"),
+        entry=results["true_discoveries"].map("{:.0f}".format)
+        + results["fdr"].map(" ({:.2f})".format),
+    ).pivot(index="cell", columns="estimator", values="entry")
+    table = entries.loc[list(HEADLINE), list(COLUMNS)]
+    return markdown(table.rename(index=HEADLINE, columns=COLUMNS), "Real noise")
 
 
 def print_ratios(found, ours, theirs):
@@ -69,8 +96,11 @@ def draw(results, found, path):
 
 
 def main(path):
+    for alpha, rows in pd.read_csv(path).groupby("alpha"):
+        print(f"\nAt {alpha}")
+        print_error_rates(rows)
     results = pd.read_csv(path).query("alpha == @ALPHA")
-    print_error_rates(results)
+    print(f"\n{headline(results)}")
     found = results.pivot(index="cell", columns="estimator", values="true_discoveries")
     peer = results[results["estimator"] == "moderated-q"]
     fair = found.loc[peer["cell"][held(peer) & (peer["true_discoveries"] >= 20)]]

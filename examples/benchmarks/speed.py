@@ -134,7 +134,7 @@ def print_comparisons_header():
 
 
 def odp(baseline=None):
-    """The default ODP against itself."""
+    """What the options cost."""
     print_comparisons_header()
     X, y = real_study("leukemia_all", partial(simulate, 79, 12_625))
     fit, two_jobs = ODP().fit, ODP(n_jobs=2).fit
@@ -150,6 +150,12 @@ def odp(baseline=None):
     plain, ten = partial(fit, X, y), partial(fit, X, np.arange(len(y)) % 10)
     race("leukemia, 10 classes", ten, "2 classes", plain, 15)
     race("leukemia, `n_jobs=2`", partial(two_jobs, X, y), "one job", plain, 15)
+    bound, max_t = (
+        partial(selector().fit, X, y)
+        for selector in (skfdr.FDPSelector, skfdr.WestfallYoungSelector)
+    )
+    ours, theirs = seconds_in_turn([bound, max_t])
+    compare("FDP, leukemia", ours, "Westfall-Young", theirs)
     X, y = simulate(400, 100_000)
     plain, parallel = partial(fit, X, y), partial(two_jobs, X, y)
     race("400 x 100,000, `n_jobs=2`", parallel, "one job", plain, 5)
@@ -165,6 +171,12 @@ def peers():
     X, y = real_study("leukemia_all", partial(simulate, 79, 12_625))
     for name, estimator, peer, job in [
         ("ODP", ODP(), "limma-trend and qvalue", "limma.trend"),
+        (
+            'Q-values, `"trend"`',
+            skfdr.QValueEstimator("trend"),
+            "the same",
+            "limma.trend",
+        ),
         ('ODP, `noise="correlated"`', ODP(noise="correlated"), "sva", "sva"),
         ("Westfall-Young", skfdr.WestfallYoungSelector(), "mt.maxT", "multtest"),
         ("SAM", skfdr.SAMSelector(), "samr, 100 permutations", "samr"),
@@ -245,16 +257,8 @@ def growth():
     def missing(X, y):
         return with_gaps(X), y, {}
 
-    def units(X, y):
-        rows = np.repeat(np.arange(len(y)), 2)
-        return (
-            X[rows] + rng.normal(size=(rows.size, X.shape[1])),
-            y[rows],
-            {"units": rows},
-        )
-
-    def unequal(X, y):
-        return X * (1 + y[:, None]), y, {}
+    def paired(X, y):
+        return X, y, {"blocks": np.arange(len(y)) // 2}
 
     def correlated(X, y):
         return (
@@ -265,15 +269,13 @@ def growth():
 
     # Each starts with enough features that fixed costs do not hide the growth.
     for name, estimator, change, width in [
-        ("ODP", ODP(), plain, 100_000),
-        ("ODP, 20% missing", ODP(), missing, 100_000),
-        ("ODP, units of two rows", ODP(), units, 100_000),
-        ("ODP, unequal noise", ODP(), unequal, 100_000),
-        ("ODP, correlated noise", ODP(noise="correlated"), correlated, 100_000),
-        ("BH", skfdr.BHSelector(), plain, 200_000),
-        ("BH, 20% missing", skfdr.BHSelector(), missing, 200_000),
-        ("Westfall-Young", skfdr.WestfallYoungSelector(), plain, 30_000),
-        ("SAM", skfdr.SAMSelector(), plain, 30_000),
+        ("ODP", ODP(), plain, 50_000),
+        ("ODP, pairs", ODP(), paired, 50_000),
+        ("ODP, 20% missing", ODP(), missing, 30_000),
+        ("ODP, correlated noise", ODP(noise="correlated"), correlated, 50_000),
+        ("BH", skfdr.BHSelector(), plain, 100_000),
+        ("Westfall-Young", skfdr.WestfallYoungSelector(), plain, 10_000),
+        ("FDP", skfdr.FDPSelector(), plain, 10_000),
     ]:
         longer = clone(estimator).set_params(n_resamples=10 * estimator.n_resamples)
         jobs = []
@@ -306,6 +308,9 @@ def single_cells(n_cells, n_genes, density):
 
 def memory():
     print_header("Job", "Peak MB beyond X")
+    for width in (20_000, 200_000):
+        fit = partial(skfdr.FDPSelector().fit, *simulate(100, width))
+        print_row(f"FDP, 100 x {width:,}", f"{peak_megabytes(fit):.0f}")
     X, y = simulate(100, 500_000)
     print_row("ODP, 100 x 500,000", f"{peak_megabytes(partial(ODP().fit, X, y)):.0f}")
     with tempfile.TemporaryDirectory() as folder:
