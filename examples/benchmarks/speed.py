@@ -174,7 +174,7 @@ def peers():
         (
             'Q-values, `"trend"`',
             skfdr.QValueEstimator("trend"),
-            "the same",
+            "limma-trend and qvalue",
             "limma.trend",
         ),
         ('ODP, `noise="correlated"`', ODP(noise="correlated"), "sva", "sva"),

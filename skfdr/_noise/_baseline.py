@@ -55,7 +55,12 @@ def majority_of(study: Study, prior: VariancePrior) -> Majority:
         deviations *= np.sqrt(np.fmax(ratios / projection.explained.clip(1e-200), 1))
     df = design.residual_df + float(np.min(prior.df))
     return find_majority(
-        contrasts, deviations, df, study.means, study.reliability, study.correlation
+        contrasts,
+        deviations,
+        df,
+        study.means,
+        study.reliability,
+        lambda: study.correlation,
     )
 
 

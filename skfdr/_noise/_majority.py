@@ -1,5 +1,6 @@
 """Where most features' contrasts lie: their mode, which may follow the mean."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ def find_majority(
     df: float,
     means: NDArray,
     reliability: float,
-    correlation: float,
+    correlation: Callable[[], float],
 ) -> Majority:
     """A constant, plus as much of a curve in the means as the data clearly show."""
     t_values, n_features = contrasts / deviations, deviations.size
@@ -79,12 +80,12 @@ def find_majority(
         ranks = 2 * stats.rankdata(means) / (n_features + 1) - 1
         basis = np.polynomial.legendre.legvander(ranks, _DEGREE).T * precisions
         curve, more = _mode(given, shifts, basis, known)
-        n_terms = _DEGREE * len(contrasts)
-        by_chance = (more - variances).mean() / _DEGREE + correlation
-        share = reliability * garrote(
-            squared_length(curve - shifts).mean(),
-            special.chdtri(n_terms, CHANCE) * by_chance,
-        )
+        quantile = special.chdtri(_DEGREE * len(contrasts), CHANCE)
+        size = squared_length(curve - shifts).mean()
+        by_chance = (more - variances).mean() / _DEGREE
+        if size > quantile * by_chance:  # Otherwise the costly correlation is moot.
+            by_chance += correlation()
+        share = reliability * garrote(size, quantile * by_chance)
         shifts += share * (curve - shifts)
         variances += share**2 * (more - variances)
     return Majority(t_values, shifts, deviations, variances, df)
