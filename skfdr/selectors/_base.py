@@ -267,7 +267,7 @@ class BaseSelector(Selection):
         raise_warnings(analysis.warnings)  # The user may have made them errors.
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
-        self._standard_errors = None
+        self._standard_errors, self._min_effect = None, 0.0
         self._observed_counts = {}
         for name, value in {**analysis.attributes, **columns}.items():
             setattr(self, name, value)

@@ -54,6 +54,8 @@ class Selection(SelectorMixin, BaseEstimator):
     _effect_names: list[str]
     # Of the tested features' effects, with their degrees of freedom.
     _standard_errors: tuple[NDArray, NDArray] | None
+    # The threshold that the fit tested, whatever the parameter is now.
+    _min_effect: float
     # Columns of the summary that count observed samples, if X had missing values.
     _observed_counts: Mapping[str, NDArray] = MappingProxyType({})
 
