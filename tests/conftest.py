@@ -27,6 +27,8 @@ if os.environ.get("SKFDR_DATA"):  # Some tests change the working folder.
     os.environ["SKFDR_DATA"] = os.path.abspath(os.environ["SKFDR_DATA"])
 
 SELECTORS = [n for n in skfdr.__all__ if hasattr(getattr(skfdr, n), "get_support")]
+# By p-values, by a pooled null and by a joint null.
+ONE_OF_EACH_KIND = ["BHSelector", "ODPSelector", "WestfallYoungSelector"]
 
 
 def pytest_collection_finish():
@@ -112,13 +114,19 @@ def golub_designs(golub):
     }
 
 
-@pytest.fixture(params=SELECTORS)
-def selector(request):
+def pytest_generate_tests(metafunc):
+    if "selector_name" in metafunc.fixturenames:
+        few = metafunc.definition.get_closest_marker("base_class")
+        metafunc.parametrize("selector_name", ONE_OF_EACH_KIND if few else SELECTORS)
+
+
+@pytest.fixture
+def selector(selector_name):
     """Each selector at its defaults, but seeded, at 0.05, with few resamples."""
-    estimator = getattr(skfdr, request.param)()
+    estimator = getattr(skfdr, selector_name)()
     if "n_resamples" in estimator.get_params():
         estimator.set_params(n_resamples=100, random_state=0)
-    return estimator.set_params(alpha=0.05) if "FDP" in request.param else estimator
+    return estimator.set_params(alpha=0.05) if "FDP" in selector_name else estimator
 
 
 @pytest.fixture

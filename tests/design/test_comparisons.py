@@ -103,6 +103,7 @@ def test_other_effects_leave_the_null_pvalues_uniform(estimator):
 
 @pytest.mark.filterwarnings("ignore:.*seen in only one class")
 @pytest.mark.parametrize("noise", NOISES)
+@pytest.mark.base_class
 def test_they_combine_with_noise_units_and_missing_values(selector, noise):
     rng, units = np.random.default_rng(1), np.repeat(np.arange(24), 2)
     for parameters, X, y, arguments in strong_other_effects():

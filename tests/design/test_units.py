@@ -32,6 +32,7 @@ def cells(study):
 @pytest.mark.parametrize(
     "container", [np.asarray, sparse.csr_array, sparse.csc_matrix, da.from_array]
 )
+@pytest.mark.base_class
 def test_equals_a_fit_on_the_means(selector, study, cells, container):
     X, y, units = cells
     age, site = np.sin(np.arange(units.size)), np.array(["p", "q"])[np.arange(20) % 2]

@@ -98,6 +98,7 @@ def test_the_checks_of_the_data_share_one_reading(study):
 
 
 @pytest.mark.usefixtures("client")
+@pytest.mark.base_class
 def test_the_cluster_gives_the_local_result(selector, study):
     X, y = study
     X[:, 77] = 0

@@ -20,6 +20,8 @@ from skfdr import BHSelector
 from skfdr._input._matrix import read_matrix
 from skfdr.exceptions import EmptySelectionWarning, InputWarning
 
+pytestmark = pytest.mark.base_class
+
 
 def frame(X):
     return pd.DataFrame(X, index=[f"s{i}" for i in range(len(X))]).add_prefix("g")

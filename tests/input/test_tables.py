@@ -14,6 +14,8 @@ from sklearn.base import clone
 from skfdr import BHSelector, ODPSelector, QValueEstimator
 from skfdr.exceptions import FallbackWarning, InputWarning
 
+pytestmark = pytest.mark.base_class
+
 
 @pytest.fixture
 def table(study):

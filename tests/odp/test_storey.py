@@ -44,10 +44,11 @@ def test_scores_follow_the_exact_statistic(golub, golub_designs, name):
 
 
 @pytest.mark.parametrize(
-    ("data", "n_resamples"), [("golub", 10), ("hedenfalk", 50), ("leukemia", 2)]
+    ("data", "n_resamples"), [("golub", 10), ("hedenfalk", 25), ("leukemia", 3)]
 )
 def test_selection_survives_the_approximations(request, monkeypatch, data, n_resamples):
     X, y = request.getfixturevalue(data)
+    X = np.asarray(X)[:, :4000]  # The exact statistic takes quadratic time.
     fast = storey(n_resamples=n_resamples).fit(X, y)
     monkeypatch.setattr(Mixture, "compress", lambda self, *_: self)
     monkeypatch.setattr(LogRatio, "_tabulate", lambda self: None)

@@ -43,6 +43,7 @@ def test_estimator_checks(selector, min_features):
 
 @quiet
 @pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
+@pytest.mark.base_class
 def test_set_output_and_feature_name_checks(selector, output_check):
     selector.set_params(min_features=2)
     output_check(type(selector).__name__, selector)

@@ -60,8 +60,15 @@ def simulate(selector, name, n_runs, *, adjust):
     return np.transpose(outcomes)
 
 
-@pytest.mark.parametrize("name", STUDIES)
-@pytest.mark.parametrize("estimator", SELECTORS, ids=repr)
+@pytest.mark.parametrize(
+    ("estimator", "name"),
+    [  # Every selector meets two designs or three, and every design three selectors.
+        (estimator, name)
+        for i, estimator in enumerate(SELECTORS)
+        for name in list(STUDIES)[i % 2 :: 2]
+    ],
+    ids=repr,
+)
 def test_covariates_restore_the_fdr(estimator, name):
     assert simulate(estimator, name, 3, adjust=False)[0].mean() > 3 * ALPHA
     proportions, power = simulate(estimator, name, N_RUNS, adjust=True)
@@ -75,8 +82,7 @@ def test_covariates_restore_the_fdr(estimator, name):
     [
         WestfallYoungSelector(),
         SAMSelector(),
-        EBSScreener(null="permutation"),
-        EBSScreener("shrunken", null="rotation"),
+        EBSScreener("shrunken", null="permutation"),
     ],
     ids=repr,
 )

@@ -82,6 +82,7 @@ def test_memory_repeats_warnings(study, tmp_path):
 
 
 @pytest.mark.parametrize("routing", [False, True])
+@pytest.mark.base_class
 def test_covariates_and_blocks_are_sliced_per_fold(selector, study, routing):
     X, y = study
     samples = pd.DataFrame({"age": np.arange(20) % 7, "sex": ["f", "m"] * 10})

@@ -58,7 +58,7 @@ def test_spiked_proteins(real_study, name, by_limma):
 
 
 @one_class_allowed
-@pytest.mark.parametrize("name", ["rnaseq_pickrell", "prot_cptac"])
+@pytest.mark.parametrize("name", ["rnaseq_yeast", "prot_cptac"])
 def test_a_grid_search_over_alpha(real_study, name, tmp_path):
     X, y = real_study(name)
     steps = [odp(n_resamples=200, min_features=10, memory=tmp_path)]
