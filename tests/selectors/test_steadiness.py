@@ -72,14 +72,16 @@ def test_order_and_rounding_leave_a_theoretical_list_alone(
 def test_order_and_rounding_do_no_more_than_a_seed(estimator, noise, seed):
     rng = np.random.default_rng(seed)
     X, estimator = some_genes(rng, 0), clone(estimator).set_params(noise=noise)
-    by_seed = [listed(estimator, X, LABELS, random_state=s) for s in range(8)]
-    by_order = [listed(estimator, *disturbed(X, rng), random_state=0) for _ in range(8)]
+    by_seed = [listed(estimator, X, LABELS, random_state=s) for s in range(12)]
+    by_order = [
+        listed(estimator, *disturbed(X, rng), random_state=0) for _ in range(12)
+    ]
     assert by_seed[0].any()
     by_seed, by_order = (
         np.mean([np.sum(a != b) for a, b in combinations(lists, 2)])
         for lists in (by_seed, by_order)
     )
-    # Eight draws measure each typical change only roughly.
+    # Twelve draws measure each typical change only roughly.
     assert by_order <= 2 * by_seed + 2
 
 
