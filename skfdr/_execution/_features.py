@@ -102,7 +102,7 @@ class Features:
         if (light and self.columns.all()) or not self.columns.any():
             whole = slice(0, len(self))
             return iter([_apply(func, self.X, self.rows, self.columns, whole)])
-        chunks = self._split(np.arange(len(self)), stored=True)
+        chunks = self._split(np.arange(len(self)), _MAX_ELEMENTS, stored=True)
         return self._map_gathered(func, [(p, slice(p[0], p[-1] + 1)) for p in chunks])
 
     def map_parts(
@@ -120,10 +120,13 @@ class Features:
         spans = np.flatnonzero(self.columns) // max(span, 1)
         order = np.lexsort((parts, spans))
         cuts = np.flatnonzero(np.diff(parts[order]) | np.diff(spans[order])) + 1
+        size = 2 * _MAX_ELEMENTS  # Each chunk of a part draws its resamples anew.
         chunks = [
             (positions, (parts[positions[0]], positions))
             for members in np.split(order, cuts)
-            for positions in self._split(members, stored=stored and not self.offset)
+            for positions in self._split(
+                members, size, stored=stored and not self.offset
+            )
         ]
         return self._map_gathered(self._after_offset(func), chunks)
 
@@ -154,13 +157,12 @@ class Features:
         pattern = pattern if self.rows is None else pattern[self.rows]
         return partial(_subtract, func, pattern, amounts)
 
-    def _split(self, positions: NDArray, *, stored: bool) -> list[NDArray]:
+    def _split(self, positions: NDArray, size: int, *, stored: bool) -> list[NDArray]:
         n_samples, n_features = self.X.shape
         if stored and is_tall_sparse(self.X):
             width = _MAX_STORED * n_features // max(self.X.nnz, 1)
         else:
-            # Wider than other chunks, since each draws its resamples anew.
-            width = 2 * _MAX_ELEMENTS // n_samples
+            width = size // n_samples
         n_chunks = -(-positions.size // max(width, 1))
         return np.array_split(positions, n_chunks) if n_chunks else []
 

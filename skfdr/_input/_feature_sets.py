@@ -89,10 +89,15 @@ def _from_positions(
     return positions
 
 
+def default_names(n_features: int) -> list[str]:
+    """What the features are called if X does not name them."""
+    return [f"x{j}" for j in range(n_features)]
+
+
 def _names(labels: NDArray | None, n_features: int) -> pd.Index:
     """As ``summary()`` shows them."""
     if labels is None:
-        return pd.Index([f"x{j}" for j in range(n_features)])
+        return pd.Index(default_names(n_features))
     return pd.Index([str(label) for label in labels])
 
 

@@ -20,6 +20,7 @@ from skfdr._input._columns import (
     take_columns,
 )
 from skfdr._input._containers import column_names, with_row_names
+from skfdr._input._feature_sets import default_names
 from skfdr._input._matrix import header
 from skfdr._input._parameters import BOOLEAN, CONFIDENCE, Rule, check_parameters
 from skfdr._messages import first_few
@@ -159,7 +160,7 @@ class Selection(SelectorMixin, BaseEstimator):
 
     def _best_first(self, columns: dict[str, NDArray]) -> pd.DataFrame:
         labels, size = self._labels, self.ranking_.size
-        names = [f"x{j}" for j in range(size)] if labels is None else labels
+        names = default_names(size) if labels is None else labels
         index = pd.Index(list(names), name="feature", tupleize_cols=False)
         return pd.DataFrame(columns, index=index).iloc[np.argsort(self.ranking_)]
 
