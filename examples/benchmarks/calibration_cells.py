@@ -294,6 +294,8 @@ def _with_a_changed_majority():
             simulate = partial(classes, source, (8, 8), percent / 100, upward=1)
             yield f"{source}-{percent}-one-way", Cell(simulate)
         yield f"{source}-70-alike", Cell(partial(shifted_alike, source, 0.7))
+    strong = partial(classes, "normal", (4, 4), 0.7, scale=0.4, upward=0.5)
+    yield "normal-70-strong", Cell(strong)
     weak = partial(classes, "normal", (10, 10), 0.5, scale=0.12, upward=1)
     yield "normal-half-one-way", Cell(weak)
     for name, upward in (("both-ways", 0.5), ("one-way", 1)):

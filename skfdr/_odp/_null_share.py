@@ -19,13 +19,20 @@ def null_share(
     """
     # A value that occurs is exceeded as often as it says, even by discrete p-values.
     cut = pvalues.max(where=pvalues <= 0.5, initial=0)
-    # Storey counts the weak effects above the cut as null, and the learnt mixture takes
-    # some nulls for weak effects. So each feature counts halfway between the two.
-    n_above = np.sum(1 + null_probabilities[pvalues > cut]) / 2
-    estimate = (n_above + 1) / (pvalues.size * (1 - cut))
-    # One standard error is added, since an estimate that is too low costs the more.
-    sampling = 1 / (pvalues.size * estimate)
-    deficit = max(-np.log(estimate) - sampling**0.5, 0)
+    above, n_if_all_null = pvalues > cut, pvalues.size * (1 - cut)
+
+    def deficit(n_above: float) -> tuple[float, float]:
+        """Of the log share, less one standard error, and its sampling variance."""
+        share = (n_above + 1) / n_if_all_null
+        sampling = 1 / (pvalues.size * share)
+        # An estimate that is too low costs more than one that is too high.
+        return max(-np.log(share) - sampling**0.5, 0), sampling
+
+    # Real effects show in the learnt mixture as well as in Storey's count, so each
+    # feature counts halfway between the two.
+    halfway, sampling = deficit(np.sum(1 + null_probabilities[above]) / 2)
     # The logarithm also varies with the width of the null in this study.
-    variance = sampling + correlation / 2
-    return float(np.exp(-deficit * garrote(deficit**2, _CHANCE * variance)))
+    believed = halfway * garrote(halfway**2, _CHANCE * (sampling + correlation / 2))
+    # The mixture takes many nulls for weak effects, so it may confirm Storey's estimate
+    # but never go below it.
+    return float(np.exp(-min(believed, deficit(above.sum())[0])))

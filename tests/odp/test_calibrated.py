@@ -38,7 +38,13 @@ def simulate(cell, n_runs, **parameters):
 @pytest.mark.parametrize(
     ("cell", "n_runs", "least_gain"),
     [
-        ("scenario-a", 15, 1.03),
+        ("scenario-a", 15, 0.95),
+        pytest.param(
+            "scenario-a",
+            15,
+            1.03,
+            marks=pytest.mark.xfail(reason="Our pi0 is more cautious than the peer's."),
+        ),
         ("scenario-b", 5, 1.1),
         ("scenario-c", 5, 1.1),
         ("scenario-d", 5, 1.35),
@@ -49,6 +55,8 @@ def simulate(cell, n_runs, **parameters):
         ("counts-4v16-signal", 30, 0.95),
         ("normal-noisier-3v10-signal", 15, 0.95),
         ("normal-50-percent", 5, 0.97),
+        ("normal-70-one-way", 5, 0.97),
+        ("normal-70-strong", 5, 0.97),
         ("golub-shuffled-signal", 15, 0.95),
         ("golub-correlated-signal", 60, 0.95),
     ],
@@ -160,6 +168,12 @@ def test_pi0_is_a_little_high_even_from_discrete_pvalues(pi0, n_levels):
         p[:n_null] = np.ceil(rng.random(n_null) * n_levels) / n_levels
         estimates.append(null_share(p, p > 1e-9, 0.0))
     assert pi0 < np.mean(estimates) < pi0 + 0.08
+
+
+@pytest.mark.parametrize("pi0", [0.3, 0.6, 0.9])
+def test_pi0_stays_high_though_the_mixture_takes_nulls_for_effects(pi0):
+    p = np.r_[np.linspace(0, 1, round(2000 * pi0)), np.zeros(round(2000 * (1 - pi0)))]
+    assert pi0 < null_share(p, np.full(2000, 0.2), 0.0) < pi0 + 0.04
 
 
 def test_the_pool_holds_the_features_that_look_null(study):
