@@ -134,10 +134,27 @@ def test_a_bad_outcome_gets_a_clear_error(cohort, change, message):
         BHSelector(design="survival").fit(X, change(table[["event", "time"]]))
 
 
-def test_two_columns_are_pointed_to_the_design(cohort):
+@pytest.mark.parametrize(
+    ("design", "outcome", "advice"),
+    [
+        ("auto", np.column_stack, r'use design="survival".*Surv\.from_arrays'),
+        ("survival", tuple, r"np\.c_\[event, time\]"),
+        ("auto", lambda _: np.arange(120), "pass the event too"),
+    ],
+)
+def test_the_advice_on_the_form_of_y_leads_to_cox(
+    cohort, read_fixture, design, outcome, advice
+):
     X, _, table = cohort
-    with pytest.raises(ValueError, match='use design="survival"'):
-        BHSelector().fit(X, table[["event", "time"]])
+    event, time = table["event"].to_numpy(), table["time"].to_numpy()
+    with pytest.raises(ValueError, match=advice):
+        BHSelector(design=design).fit(X, outcome([event, time]))
+    fitted = BHSelector(design="survival").fit(X, np.c_[event, time])
+    by_coxph = read_fixture("cox_genes.csv.gz")["plain.z"]
+    assert np.corrcoef(zvalues(fitted), by_coxph)[0, 1] > 0.98
+    model = make_pipeline(BHSelector(), CoxPHSurvivalAnalysis())
+    model.fit(X, Surv.from_arrays(event, time))
+    assert_array_equal(model[0].get_support(), fitted.get_support())
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from sklearn.pipeline import make_pipeline
 
 from skfdr import BHSelector, CountNormalizer, ODPSelector
@@ -78,6 +79,15 @@ def test_genes_in_rows_are_told_to_transpose(counts):
         CountNormalizer().fit(X.assign(silent=0).T)
     with pytest.raises(ValueError, match=r"pass X\.T"):
         CountNormalizer().fit(X.T + 1, y)
+
+
+def test_a_table_of_genes_with_their_ids_in_a_column_can_be_mended(counts):
+    X, y, truth = counts
+    as_read = X.T.rename_axis("gene").reset_index()
+    with pytest.raises(ValueError, match=r"X\.set_index\(id_column\)\.T"):
+        true_genes(as_read, y, truth)
+    mended = as_read.set_index("gene").T
+    assert true_genes(mended, y, truth) == true_genes(X, y, truth) > 20
 
 
 def test_an_empty_row_of_a_few_genes_gives_zeros_and_leaves_the_others_alone():
@@ -155,3 +165,46 @@ def test_a_contrast_warns_of_classes_that_lack_some_genes():
     with pytest.warns(InputWarning, match="Fit only the samples"):
         assert np.mean(selector.fit(X, y).pvalues_[::5] < 0.05) > 0.1
     assert_uniform(selector.fit(X[:8], y[:8]).pvalues_)
+
+
+@pytest.mark.parametrize("n_covariates", [18, 19, 25])
+def test_fewer_covariates_leave_noise_to_measure(n_covariates):
+    rng, y = np.random.default_rng(0), np.arange(20) % 2
+    X, covariates = rng.normal(size=(20, 2000)), rng.normal(size=(20, n_covariates))
+    with pytest.raises(ValueError, match=r"[Uu]se fewer"):
+        BHSelector().fit(X, y, covariates=covariates)
+    assert_uniform(BHSelector().fit(X, y, covariates=covariates[:, :10]).pvalues_)
+
+
+def test_a_quantity_in_whole_numbers_is_sent_to_the_continuous_design(study):
+    X, age = study[0], np.arange(30, 50)
+    with pytest.raises(ValueError, match='design="continuous"'):
+        BHSelector().fit(X, age)
+    expected = [stats.linregress(age, column).pvalue for column in X.T]
+    assert_allclose(BHSelector(design="continuous").fit(X, age).pvalues_, expected)
+
+
+def test_the_blocks_of_one_sample_are_sent_to_units(repeated):
+    X, _, subject, _ = repeated
+    selector = BHSelector(design="one_sample")
+    with pytest.raises(ValueError, match="Pass them as units"):
+        selector.fit(X, blocks=subject)
+    expected = stats.ttest_1samp(X.reshape(12, 4, -1).mean(axis=1), 0).pvalue
+    assert_allclose(selector.fit(X, units=subject).pvalues_, expected)
+
+
+def test_a_term_that_is_constant_within_blocks_goes_in_both_formulas(study):
+    (X, y), pair = study, np.arange(20) % 10
+    arguments = {"blocks": pair, "covariates": pd.DataFrame({"age": pair + 0.5})}
+    with pytest.raises(ValueError, match="in both formulas"):
+        BHSelector(design=("y + age", "y")).fit(X, y, **arguments)
+    fitted = BHSelector(design=("y + age", "age")).fit(X, y, **arguments)
+    assert_allclose(fitted.pvalues_, stats.ttest_rel(X[:10], X[10:]).pvalue)
+
+
+def test_the_moderated_test_finds_what_ranks_of_six_samples_cannot():
+    X, y = np.random.default_rng(0).normal(size=(6, 500)), np.repeat([0, 1], 3)
+    X[3:, :50] += 10
+    with pytest.warns(InputWarning, match='Use "moderated"'):
+        assert not BHSelector("kruskal", alpha=0.01).fit(X, y).get_support().any()
+    assert BHSelector("moderated", alpha=0.01).fit(X, y).get_support()[:50].all()

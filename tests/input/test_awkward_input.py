@@ -13,8 +13,6 @@ from sklearn.base import clone
 
 from skfdr.exceptions import EmptySelectionWarning, FallbackWarning, InputWarning
 
-pytestmark = pytest.mark.base_class
-
 
 def frame(X):
     return pd.DataFrame(X, index=[f"s{i}" for i in range(len(X))]).add_prefix("g")
