@@ -137,18 +137,21 @@ def test_a_bad_outcome_gets_a_clear_error(cohort, change, message):
 @pytest.mark.parametrize(
     ("design", "outcome", "advice"),
     [
-        ("auto", np.column_stack, r'use design="survival".*Surv\.from_arrays'),
-        ("survival", tuple, r"np\.c_\[event, time\]"),
+        ("auto", pd.DataFrame, 'use design="survival"'),
+        ("auto", np.asarray, r'use design="survival".*Surv\.from_arrays'),
+        ("survival", lambda y: tuple(y.to_numpy().T), r"np\.c_\[event, time\]"),
         ("auto", lambda _: np.arange(120), "pass the event too"),
     ],
 )
-def test_the_advice_on_the_form_of_y_leads_to_cox(
-    cohort, read_fixture, design, outcome, advice
-):
+def test_another_form_of_y_gets_advice(cohort, design, outcome, advice):
+    X, _, table = cohort
+    with pytest.raises(ValueError, match=advice):
+        BHSelector(design=design).fit(X, outcome(table[["event", "time"]]))
+
+
+def test_the_advised_forms_of_y_lead_to_cox(cohort, read_fixture):
     X, _, table = cohort
     event, time = table["event"].to_numpy(), table["time"].to_numpy()
-    with pytest.raises(ValueError, match=advice):
-        BHSelector(design=design).fit(X, outcome([event, time]))
     fitted = BHSelector(design="survival").fit(X, np.c_[event, time])
     by_coxph = read_fixture("cox_genes.csv.gz")["plain.z"]
     assert np.corrcoef(zvalues(fitted), by_coxph)[0, 1] > 0.98
