@@ -17,12 +17,21 @@ class LeastError(NamedTuple):
     cause: str = ""
 
 
+class Readings(NamedTuple):
+    """The share of a doubtful baseline that was subtracted, and the errors either way."""
+
+    share: float
+    from_majority: NDArray
+    from_zero: NDArray
+
+
 class Analysis(NamedTuple):
     """The costly part of a fit, which ``memory`` stores."""
 
     attributes: dict[str, Any]
     warnings: list[Warning]
     least_error: LeastError = LeastError()
+    readings: Readings | None = None
 
 
 @dataclass

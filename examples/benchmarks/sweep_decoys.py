@@ -39,7 +39,9 @@ def with_decoys(X, y, seed):
     """The selected columns, the decoys among them, and those against the F-test."""
     both = np.c_[X, np.random.default_rng(seed).permutation(X)]
     with warnings.catch_warnings(action="ignore"):
-        selected = ODPSelector(alpha=ALPHA, random_state=seed).fit(both, y).get_support()
+        selected = (
+            ODPSelector(alpha=ALPHA, random_state=seed).fit(both, y).get_support()
+        )
         plain = BHSelector().fit(both, y)
     return {
         "selected": selected.sum(),

@@ -41,6 +41,8 @@ class Setting(NamedTuple):
     true: str
     strength: str
     one_sided: bool
+    # Whether all the effects are of one size, in standard errors.
+    alike: bool
     missing: float
     # Whether each sample's median is taken out after the effects are in.
     centred: bool
@@ -83,6 +85,7 @@ def draw_setting(rng):
         true,
         "" if true == "none" else pick(strengths),
         pick((False, True)),
+        pick((False, False, False, True)),
         pick((0, 0, 0.05, 0.2)),
         can_centre and pick((False, True)),
     )
@@ -140,10 +143,13 @@ def _effects(setting, rng):
         patterns = y[:, None]
     else:
         y = np.repeat(np.arange(len(sizes)), sizes)
-        changed = len(sizes) - 1 if setting.one_sided else rng.integers(1, len(sizes), m)
+        changed = (
+            len(sizes) - 1 if setting.one_sided else rng.integers(1, len(sizes), m)
+        )
         patterns = 1.0 * (y[:, None] == changed)
     errors = 1 / np.linalg.norm(patterns - patterns.mean(axis=0), axis=0)
-    t = STRENGTHS.get(setting.strength, 0) * rng.gamma(4, 1 / 4, m) * truth
+    t = STRENGTHS.get(setting.strength, 0) * truth
+    t = t if setting.alike else t * rng.gamma(4, 1 / 4, m)
     signs = 1 if setting.one_sided else rng.choice([-1, 1], m)
     return y, truth, patterns * errors * t * signs
 

@@ -1,4 +1,4 @@
-"""A warning for a shift of the unchanged features that a fit has left in."""
+"""Warnings for a shift of most features: one that a fit has left in, or is unsure of."""
 
 from scipy import special
 
@@ -7,6 +7,7 @@ from skfdr._noise._baseline import majority_of
 from skfdr._noise._readings import weigh_readings
 from skfdr._noise._study import Study
 from skfdr._noise._variance_prior import fit_prior
+from skfdr._result import Readings
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
@@ -30,7 +31,7 @@ def check_shift(study: Study) -> None:
     levels = noise_directions(subset.features.dense(), study.design).mean(axis=1)
     chance = special.fdtri(k, study.design.residual_df, 1 - _CHANCE) * (levels @ levels)
     limit = _HARMLESS**2 + chance
-    if weigh_readings(majority).share ** 2 * square > limit:
+    if (subset.common_scale * weigh_readings(majority).share) ** 2 * square > limit:
         warn(
             f"Most features are shifted together, by {square**0.5:.2g} standard "
             "errors, as when most changes go one way or the samples differ in overall "
@@ -39,3 +40,20 @@ def check_shift(study: Study) -> None:
             "a shift is what you seek. Counts need skfdr.CountNormalizer first.",
             InputWarning,
         )
+
+
+def check_readings(readings: Readings | None, alpha: float) -> None:
+    if readings is None:
+        return
+    share, *errors = readings
+    taken = "the second" if share < 0.1 else "the first" if share > 0.9 else "a mixture"
+    n_majority, n_zero = (int((error <= alpha).sum()) for error in errors)
+    warn(
+        "Most features are shifted alike. Either the samples differ in overall level "
+        "in a way that follows y, or most features really respond; the data cannot "
+        f'tell which, and this fit assumes {taken}. Pass baseline="majority" if most '
+        f"features should be unchanged, which finds {n_majority} at alpha={alpha:g}. "
+        'Pass baseline="zero" if X is normalised on controls or needs no '
+        f"normalisation, which finds {n_zero}.",
+        InputWarning,
+    )

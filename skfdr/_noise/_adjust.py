@@ -7,7 +7,7 @@ from skfdr._model._projection import relative_norms, unit_residuals
 from skfdr._noise._baseline import subtract_baseline
 from skfdr._noise._completion import deflate
 from skfdr._noise._factors import fit_factors
-from skfdr._noise._levels import learn_levels, level_basis
+from skfdr._noise._null_levels import null_levels
 from skfdr._noise._study import Study
 from skfdr._warnings import warn
 from skfdr.exceptions import FallbackWarning
@@ -40,8 +40,7 @@ def adjust(study: Study, noise: str, baseline: str) -> Study:
 
 
 def _with_levels(study: Study) -> tuple[Study, float]:
-    basis = level_basis(study.design, study.y)
-    levels = learn_levels(study.sample_values, study.design, basis)
+    levels = null_levels(study)
     if levels is None:
         return study, 0.0
     whitening = Whitening.from_weights(levels.variances**-0.5)

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
-from skfdr._model._projection import MIN_UNEXPLAINED, squared_length
+from skfdr._model._projection import MIN_UNEXPLAINED, noise_directions, squared_length
 from skfdr._noise._completion import moderated_deviations
 from skfdr._noise._majority import Majority, find_majority
 from skfdr._noise._readings import weigh_readings
 from skfdr._noise._study import Study, project_features
+from skfdr._noise._trend import rank_reliability
 from skfdr._noise._variance_prior import VariancePrior
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
@@ -17,13 +19,13 @@ from skfdr.exceptions import InputWarning
 # Fewer features show no majority plainly.
 MIN_FEATURES = 20
 # A feature with less than this share of the typical variance may be stuck.
-_STUCK = 0.1
+_QUIET = 0.1
 
 
 def subtract_baseline(study: Study, *, automatic: bool) -> tuple[Study, NDArray | None]:
     """The corrected study, and how much the baseline's error widens each contrast."""
     is_few = len(study.features) < MIN_FEATURES
-    if automatic and (is_few or not study.design.centred):
+    if automatic and (is_few or not study.design.centred or study.common_scale == 0):
         return study, None
     if is_few:
         warn(
@@ -35,45 +37,69 @@ def subtract_baseline(study: Study, *, automatic: bool) -> tuple[Study, NDArray 
     majority, share = majority_of(study, study.prior), 1.0
     if automatic:
         share, is_in_doubt = weigh_readings(majority)
+        share *= study.common_scale
         if is_in_doubt:
-            _warn_of_two_readings(share)
+            study = study.refitted(doubtful_share=share)
     if share == 0:
         return study, None
     shifts = share * majority.shifts * majority.deviations
-    shifts *= _share_that_followed(study, shifts, np.median(majority.deviations))
-    return _shifted(study, shifts), 1 + share**2 * majority.error_variances
+    followed = _share_that_followed(study, shifts, np.median(majority.deviations))
+    stretch = majority.deviations / _contrasts(study, study.prior)[1]
+    errors = (
+        share**2 * majority.error_variances * (followed * stretch.clip(1, 1e9)) ** 2
+    )
+    return _shifted(study, followed * shifts), 1 + errors
 
 
 def majority_of(study: Study, prior: VariancePrior) -> Majority:
-    projection, design = study.projection, study.design
-    deviations = moderated_deviations(projection, prior)
-    contrasts = projection.directions * projection.norms
-    if not projection.is_complete:
-        # Missing values leave the effects their meaning, but make them less precise.
-        contrasts = np.linalg.inv(design.effect_map) @ projection.effects
-        ratios = squared_length(contrasts / projection.norms)
-        deviations *= np.sqrt(np.fmax(ratios / projection.explained.clip(1e-200), 1))
-    df = design.residual_df + float(np.min(prior.df))
+    contrasts, deviations = _contrasts(study, prior)
     return find_majority(
         contrasts,
-        deviations,
-        df,
+        # A few narrow features must not outweigh all the others.
+        np.maximum(deviations, _QUIET**0.5 * np.median(deviations)),
+        study.design.residual_df + float(np.min(prior.df)),
         study.means,
-        study.reliability,
+        rank_reliability(study.projection, study.design, study.means),
         lambda: study.correlation,
+        _squared_skewness(study),
     )
+
+
+def _contrasts(study: Study, prior: VariancePrior) -> tuple[NDArray, NDArray]:
+    """The contrasts, and their moderated standard errors."""
+    projection = study.projection
+    deviations = moderated_deviations(projection, prior)
+    if projection.is_complete:
+        return projection.directions * projection.norms, deviations
+    # Missing values leave the effects their meaning, but make them less precise.
+    contrasts = np.linalg.inv(study.design.effect_map) @ projection.effects
+    ratios = squared_length(contrasts / projection.norms) / projection.explained.clip(
+        1e-200
+    )
+    return contrasts, deviations * np.sqrt(np.fmax(ratios, 1))
+
+
+def _squared_skewness(study: Study) -> float:
+    """Of a contrast under permutation, over the features; 0 in a balanced design."""
+    n, basis = study.design.n_samples, study.design.contrast_basis
+    cubes = np.sum((squared_length(basis.T) @ basis) ** 2)
+    if cubes < 1e-20 or study.sample_values.size == 0:
+        return 0.0
+    directions = noise_directions(study.sample_values, study.design)
+    return float(n * cubes * np.mean(np.einsum("ij,ij,ij->j", *[directions] * 3) ** 2))
 
 
 def _share_that_followed(study: Study, shifts: NDArray, typical: float) -> NDArray:
     """A feature that is stuck, as at a detection limit, did not move with the others.
 
-    It varies far less than they do, and less than the shift alone would make it.
+    It varies far less than they do, and lies nearer to zero than to the shift.
     """
-    norms = study.projection.norms
-    least = np.sqrt(_STUCK * study.design.null_df) * typical
-    return (
-        norms / np.minimum(np.hypot.reduce(shifts, initial=0), least).clip(norms)
-    ) ** 2
+    projection, df = study.projection, study.design.null_df
+    variances = (projection.norms / typical).clip(0, 1e9) ** 2 / df
+    is_quiet = np.clip(2 - 2 * variances / _QUIET, 0, 1)
+    steps = (shifts / projection.norms).clip(-1e9, 1e9)
+    nearer_zero = df * np.sum(steps * (steps / 2 - projection.directions), axis=0)
+    return 1 - is_quiet * special.expit(nearer_zero)
 
 
 def _shifted(study: Study, shifts: NDArray) -> Study:
@@ -94,15 +120,3 @@ def _shifted(study: Study, shifts: NDArray) -> Study:
     if (incomplete := old.n_missing > 0).any():
         projection[incomplete] = project_features(features.keep(incomplete), design)
     return study.refitted(features=features, projection=projection)
-
-
-def _warn_of_two_readings(share: float) -> None:
-    taken = "the second" if share < 0.1 else "the first" if share > 0.9 else "a mixture"
-    warn(
-        "Most features are shifted alike. Either the samples differ in overall level "
-        "in a way that follows y, or most features really respond; the data cannot "
-        f'tell which, and this fit assumes {taken}. Pass baseline="majority" if most '
-        'features should be unchanged, or baseline="zero" if X is normalised on '
-        "controls or needs no normalisation.",
-        InputWarning,
-    )

@@ -41,18 +41,15 @@ class Majority(NamedTuple):
     df: float
 
     @property
-    def height(self) -> float:
-        """The most that the share of null features about the mode can be."""
-        return self._height_at(self.shifts)
-
-    @property
     def asymmetry(self) -> float:
         """The share of the features that the mode holds beyond its mirror image."""
         k, squares = len(self.shifts), squared_length(self.shifts)
         unshared = -np.expm1(-4 * squares / (k * _KERNEL + 2)).mean()
-        return (self.height - self._height_at(-self.shifts)) / max(unshared, 1e-300)
+        lead = self._height_at(self.shifts) - self._height_at(-self.shifts)
+        return lead / max(unshared, 1e-300)
 
     def _height_at(self, centres: NDArray) -> float:
+        """The most that the share of null features about these can be."""
         k, squares = len(centres), squared_length(self.t_values - centres)
         weights = _weights(squares[~np.isnan(squares)] / k)
         return float(weights.mean() * (1 + 2 / k / _KERNEL) ** (k / 2))
@@ -65,6 +62,7 @@ def find_majority(
     means: NDArray,
     reliability: float,
     correlation: Callable[[], float],
+    squared_skewness: float,
 ) -> Majority:
     """A constant, plus as much of a curve in the means as the data clearly show."""
     t_values, n_features = contrasts / deviations, deviations.size
@@ -88,6 +86,8 @@ def find_majority(
         share = reliability * garrote(size, quantile * by_chance)
         shifts += share * (curve - shifts)
         variances += share**2 * (more - variances)
+    # The mode of a skewed null lies off its mean, by up to half of its skewness.
+    shifts *= garrote(squared_length(shifts).mean(), squared_skewness / 4)
     return Majority(t_values, shifts, deviations, variances, df)
 
 

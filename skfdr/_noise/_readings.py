@@ -8,7 +8,7 @@ from scipy import special
 
 from skfdr._model._projection import squared_length
 from skfdr._noise._majority import CHANCE, Majority
-from skfdr._noise._shrinkage import garrote
+from skfdr._noise._shrinkage import garrote, ramp
 
 # Weak effects drag the mode toward them. A kernel of unit width is dragged less, and
 # its pull back is a third of the difference. The whole drag is up to eight differences,
@@ -35,14 +35,14 @@ def weigh_readings(majority: Majority) -> Reading:
     square = squares.sum() / max(squares.size, 1)
     share = garrote(square, special.chdtri(k, CHANCE) * majority.error_variances.mean())
     if share > 0:
-        # No majority: a peak too low for half of the features, or one of two twins.
-        share *= _ramp(majority.height, 0.3, 0.5) * _ramp(majority.asymmetry, 0.1, 0.2)
+        # Effects of one size in both directions make two peaks, and no majority.
+        share *= ramp(majority.asymmetry, 0.1, 0.2)
     if share == 0:
         return Reading(0.0)
 
     # A normaliser moves the mean effect to zero or past it, which then says nothing.
     mean = np.sum(t_values.clip(-20, 20) * shifts) / squares.sum()
-    if (centred := _ramp(mean, 0.5, 0.25)) == 1:
+    if (centred := ramp(mean, 0.5, 0.25)) == 1:
         return Reading(share)
 
     errors = t_values - shifts
@@ -52,15 +52,11 @@ def weigh_readings(majority: Majority) -> Reading:
     axis = np.linalg.eigh(shifts @ shifts.T)[1][:, -1]
     at_mode, at_zero = _null_shares(axis @ errors, axis @ shifts, majority.df)
     # Zero stands if it holds an eighth of the features and the mode the rest.
-    is_null = _ramp(at_mode - 3 * at_zero, 0.4, 0.6)
+    is_null = ramp(at_mode - 3 * at_zero, 0.4, 0.6)
     return Reading(
         share * max(centred, undragged * is_null),
         bool(at_mode > 0.5 and np.quantile(squares, 0.25) > k),
     )
-
-
-def _ramp(value: float, none: float, whole: float) -> float:
-    return float(np.clip((value - none) / (whole - none), 0, 1))
 
 
 def _null_shares(errors: NDArray, shifts: NDArray, df: float) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""The one rule by which an estimate gives way to its error."""
+"""How an estimate gives way to its error, or to a failed assumption, without a jump."""
 
 
 def garrote(square: float, squared_error: float) -> float:
@@ -8,3 +8,8 @@ def garrote(square: float, squared_error: float) -> float:
     without a jump.
     """
     return float(1 - squared_error / square) if square > squared_error else 0.0
+
+
+def ramp(value: float, none: float, whole: float) -> float:
+    """0 at ``none`` and beyond, 1 at ``whole`` and beyond, and straight between."""
+    return float(min(max((value - none) / (whole - none), 0), 1))

@@ -18,6 +18,7 @@ from skfdr._input._target import Target
 from skfdr._model._projection import Projection, noise_directions, project
 from skfdr._noise._completion import complete, discount
 from skfdr._noise._correlation import mean_squared_correlation
+from skfdr._noise._scale import common_scale
 from skfdr._noise._trend import reliability, shrunken_trend, trend_prior
 from skfdr._noise._variance_prior import VariancePrior, fit_prior
 
@@ -28,7 +29,7 @@ SUBSET_SIZE = 300
 # Among more samples than this, one wrong label costs little.
 FEW_SAMPLES = 40
 # Noise levels and the correlation are learnt from so many features, or values.
-_SAMPLE_SIZE = 2000, 2**18
+SAMPLE_SIZE = 2000, 2**18
 _MIN_SAMPLE_SIZE = 100
 
 
@@ -51,6 +52,8 @@ class Study:
         What a score function gets, if that is not ``y``.
     min_effect : float
         The threshold of the null hypothesis, which the projection allows for.
+    doubtful_share : float or None
+        The share of the shift that was taken out, if the data cannot tell what is right.
     """
 
     features: Features
@@ -63,6 +66,7 @@ class Study:
     n_factors: int = 0
     target: Target | None = None
     min_effect: float = 0.0
+    doubtful_share: float | None = None
 
     @property
     def is_signed(self) -> bool:
@@ -90,6 +94,11 @@ class Study:
     def trend(self) -> NDArray:
         """The log variances' trend in the means; 0 if there is none."""
         return shrunken_trend(self.projection, self.means, self.reliability)
+
+    @cached_property
+    def common_scale(self) -> float:
+        """How far the features share one scale, from 0 to 1."""
+        return common_scale(self.projection)
 
     @cached_property
     def trend_prior(self) -> VariancePrior:
@@ -143,7 +152,7 @@ class Study:
 
     @cached_property
     def sample_values(self) -> NDArray:
-        return self.features.as_given.keep(self.sample(*_SAMPLE_SIZE)).dense()
+        return self.features.as_given.keep(self.sample(*SAMPLE_SIZE)).dense()
 
     @cached_property
     def correlation(self) -> float:
@@ -160,12 +169,12 @@ class Study:
     def wide_subset(self) -> "Study":
         """More of them if the samples are few, from the same reading of X."""
         is_small = self.design.n_samples <= FEW_SAMPLES
-        return self.thin(_SAMPLE_SIZE[0] if is_small else SUBSET_SIZE)
+        return self.thin(SAMPLE_SIZE[0] if is_small else SUBSET_SIZE)
 
     def refitted(self, **changes: Any) -> "Study":
         """Another fit of the same features, with what is still known of them."""
         study = replace(self, **changes)
-        kept = {"means", "hashes", "sample_values", "reliability"}
+        kept = {"means", "hashes", "sample_values", "reliability", "common_scale"}
         if "design" not in changes:  # The residuals are then the same.
             kept |= {"trend", "prior", "trend_prior", "flat_prior", "correlation"}
         vars(study).update(

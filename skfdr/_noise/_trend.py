@@ -19,6 +19,7 @@ _SPAN = 0.4
 _N_BINS = 200
 _N_ROBUST_STEPS = 3
 _MIN_FEATURES = 20
+_HALF_RANK_VARIANCE = 0.5**2 / 12
 # The curve's degrees of freedom, five, times the most that chance gives each.
 _CHANCE = 5 * 3
 
@@ -46,13 +47,30 @@ def reliability(projection: Projection, design: Design, means: NDArray) -> float
     """
     if not design.centred or means.size < _MIN_FEATURES:
         return 0.0
-    leverage = squared_length(design.contrast_basis.T).max()
-    noise = projection.unexplained / projection.residual_df / design.n_samples
-    own = projection.norms * np.sqrt(leverage * projection.explained + noise)
-    lengths = np.array([np.abs(means - np.median(means)), own])
+    lengths = np.abs([means - np.median(means), _own_part(projection, design)])
     # Winsorized, so that a few features on another scale do not decide.
     limits = np.quantile(lengths, 0.9, axis=1, keepdims=True)
     return garrote(*np.sum((lengths.clip(0, limits) / limits.max()) ** 2, axis=1))
+
+
+def rank_reliability(projection: Projection, design: Design, means: NDArray) -> float:
+    """The same for the means' ranks, within a half of the features.
+
+    Two assays side by side differ in level, but within each a mean can still show
+    nothing but its own effect.
+    """
+    if not design.centred or means.size < _MIN_FEATURES:
+        return 0.0
+    own = _own_part(projection, design)
+    low, high = np.sort(means).searchsorted([means - own, means + own]) / means.size
+    return garrote(_HALF_RANK_VARIANCE, np.mean(((high - low) / 2) ** 2))
+
+
+def _own_part(projection: Projection, design: Design) -> NDArray:
+    """The most that a feature's own effect and noise can move its mean."""
+    leverage = squared_length(design.contrast_basis.T).max()
+    noise = projection.unexplained / projection.residual_df / design.n_samples
+    return projection.norms * np.sqrt(leverage * projection.explained + noise)
 
 
 def shrunken_trend(projection: Projection, means: NDArray, share: float) -> NDArray:

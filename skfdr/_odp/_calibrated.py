@@ -9,6 +9,7 @@ from skfdr._odp._error_rates import odp_result
 from skfdr._odp._learnt_ratio import LearntRatio
 from skfdr._odp._null_pvalues import choose_null, null_pvalues
 from skfdr._odp._null_share import null_share
+from skfdr._odp._own_test import OwnTest
 from skfdr._result import Result
 from skfdr._seed import batch_generator
 from skfdr._warnings import warn_of_no_pi0
@@ -16,8 +17,8 @@ from skfdr.procedures._pi0 import fit_pi0
 
 # More features would teach the effects no better.
 _MAX_SAMPLED = 4000
-# Fewer null features than this make no null distribution.
-_MIN_POOL = 3
+# Fewer features than this make no null distribution.
+_MIN_POOL = 10
 # Past this many samples, resamples differ ever less and cost ever more to draw.
 _COSTLY_SAMPLES = 1000
 
@@ -29,28 +30,40 @@ def calibrated_odp(
     correlation = max(study.correlation, study.uncertainty / 2)
     sampled = study.sample(_MAX_SAMPLED)
     sampled |= not sampled.any()  # Perfect fits must do, if there is nothing else.
+    own = study.completed
+    own_test = OwnTest.of(own, study.trend_prior)
     statistic = LearntRatio(
-        study.completed, study.trend, sampled, correlation, not study.min_effect
+        own,
+        study.trend,
+        sampled,
+        correlation,
+        own_test,
+        study.common_scale,
+        not study.min_effect,
     )
-    scores = statistic.observed(study.completed)
+    scores = statistic.observed(own)
 
     null_probabilities = special.expit(-scores - np.log(statistic.effects.odds))
     order = statistic.by_size(np.ones_like(sampled))
     pool = _likely_nulls(null_probabilities, order, study.seed)
-    if pool.sum() < _MIN_POOL:
-        if pi0 == "auto":
-            warn_of_no_pi0(f"only {pool.sum()} of {pool.size} features look null")
-            pi0 = 1.0
-        pool[:] = True
+    if pool.sum() < _MIN_POOL:  # The weakest others stand in, without their effects.
+        added = np.lexsort((scores, ~pool)).argsort() < _MIN_POOL
+        statistic, pool = statistic.less_effects(added & ~pool, own), added
     share = np.clip(_COSTLY_SAMPLES / study.design.n_samples, 1 / 4, 1)
     n_resamples = max(int(share * n_resamples), min(n_resamples, 1000))
-    pvalues, floors = null_pvalues(study, statistic, scores, pool, null, n_resamples)
+    pvalues = np.maximum(
+        null_pvalues(study, statistic, scores, pool, null, n_resamples),
+        own_test.least_pvalues(own.directions, own.unexplained),
+    )
 
-    if pi0 == "auto":
-        pi0 = null_share(pvalues, null_probabilities, correlation)
+    if pi0 == "auto" and null_probabilities.sum() < 0.5:
+        warn_of_no_pi0(f"only 0 of {pool.size} features look null")
+        pi0 = 1.0
+    elif pi0 == "auto":
+        pi0 = null_share(pvalues, correlation)
     result = odp_result(scores, pvalues, fit_pi0(pvalues, pi0).pi0, pool.astype(float))
-    result.overall["_pvalue_floors"] = floors
     result.null, result.trend = choose_null(study, null), study.trend
+    result.overall["_pvalue_floors"] = np.empty(0)
     return result
 
 

@@ -24,10 +24,12 @@ def odp_result(
     scores: NDArray, pvalues: NDArray, pi0: float, null_weights: NDArray
 ) -> Result:
     """Section 8, step 3: the error rates of a cut-off at each score."""
-    n_called = np.empty(scores.size)
-    best_first = np.lexsort((-scores, pvalues))
-    ordered = scores[best_first]
-    last_tied = np.flatnonzero(np.r_[ordered[1:] != ordered[:-1], True])
+    # A feature's own test, or its ties, can put its p-value out of the scores' order.
+    n_called, best_first = np.empty(scores.size), np.lexsort((-scores, pvalues))
+    ordered = np.array([scores, pvalues])[:, best_first]
+    last_tied = np.flatnonzero(
+        np.r_[np.any(ordered[:, 1:] != ordered[:, :-1], axis=0), True]
+    )
     n_called[best_first] = 1 + last_tied[last_tied.searchsorted(np.arange(scores.size))]
     false_positives = np.minimum(pi0 * scores.size * pvalues, n_called)
     return Result(
@@ -40,4 +42,5 @@ def odp_result(
             "expected_true_positives_": n_called - false_positives,
         },
         {"pi0_": pi0, "_pvalue_floors": None},
+        strength=-n_called,
     )

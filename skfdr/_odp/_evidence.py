@@ -39,6 +39,8 @@ class Evidence:
         The share and the logarithm of the sum of squares, once the trend is out of it,
         and that trend of the log variance.
     of_residuals, of_totals : NullDensity
+    common_scale : float
+        How far the features' deviations can be compared, from 0 to 1.
     """
 
     def __init__(
@@ -49,6 +51,7 @@ class Evidence:
         trend: NDArray,
         of_residuals: NullDensity,
         of_totals: NullDensity,
+        common_scale: float,
     ) -> None:
         logs = of_residuals.log_variance(np.log(unexplained) + log_totals)
         self._shares = np.exp(logs - log_totals)
@@ -57,6 +60,7 @@ class Evidence:
         self.log_deviations.clip(
             -_MAX_LOG_DEVIATION, _MAX_LOG_DEVIATION, out=self.log_deviations
         )
+        self.log_deviations *= common_scale
         self._unexplained, self._log_totals = unexplained, log_totals
         self._squares, self._density = squared_length(self.t_values), of_totals
         self._null = of_totals.log_density(log_totals)

@@ -1,6 +1,7 @@
 """The calibrated ODP statistic: a likelihood ratio that is learnt from the features."""
 
 from copy import copy
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -9,12 +10,15 @@ from numpy.typing import NDArray
 from skfdr._model._projection import Projection, squared_length, unexplained_share
 from skfdr._odp._effects import learn_effects
 from skfdr._odp._evidence import Evidence
+from skfdr._odp._own_test import OwnTest
 from skfdr._odp._variances import NullDensity, background, learn_variances
 from skfdr.scoring._statistic import DirectionStatistic
 
 # Where effects grow with the noise, they are also commoner in the noisier features. The
 # prior odds go as this power of the effects' scale, as real studies repeat best.
 _ODDS_POWER = 0.5
+# The weight of a feature's own test, beside that of all the learnt effects.
+_OWN_WEIGHT = 0.05
 _TILE_SIZE = 4096
 # Rounding errors in a share of the sum of squares are multiplied by half the df.
 _MAX_FLOAT32_DF = 500
@@ -33,6 +37,9 @@ class LearntRatio(DirectionStatistic):
         The features from which the effects are learnt.
     correlation : float
         The mean squared correlation between features.
+    own_test : OwnTest
+    common_scale : float
+        How far the features' deviations can be compared, from 0 to 1.
     directed : bool
         Whether the effects may be learnt to favour a direction.
     """
@@ -45,8 +52,11 @@ class LearntRatio(DirectionStatistic):
         trend: NDArray,
         sampled: NDArray,
         correlation: float,
+        own_test: OwnTest,
+        common_scale: float,
         directed: bool = True,
     ) -> None:
+        self._own_test, self._common_scale = own_test, common_scale
         k, df = len(projection.directions), int(projection.residual_df[0])
         logs = projection.log_variances - trend
         noisy = ~projection.separated
@@ -75,6 +85,16 @@ class LearntRatio(DirectionStatistic):
         owners = np.arange(self._trend.size)
         return self.at(projection.directions, projection.unexplained, owners)
 
+    def less_effects(self, chosen: NDArray, projection: Projection) -> Self:
+        """With the sums of squares that the chosen features would have if null."""
+        shares = projection.unexplained * (
+            1 + projection.contrast_df / projection.residual_df
+        )
+        shares, null = np.where(chosen, shares, 1), copy(self)
+        null._log_totals = self._log_totals + np.log(shares)
+        null._own_test = replace(self._own_test, priors=self._own_test.priors / shares)
+        return null
+
     def by_size(self, chosen: NDArray) -> NDArray:
         """The chosen features by their sums of squares, whatever their order in X."""
         places = np.flatnonzero(chosen)
@@ -84,6 +104,7 @@ class LearntRatio(DirectionStatistic):
         """The same statistic for some of the features."""
         kept = copy(self)
         kept._log_totals, kept._trend = self._log_totals[chosen], self._trend[chosen]
+        kept._own_test = self._own_test[chosen]
         return kept
 
     def _evidence(
@@ -93,7 +114,14 @@ class LearntRatio(DirectionStatistic):
             values[owners].astype(directions.dtype)
             for values in (self._log_totals, self._trend)
         )
-        return Evidence(directions, unexplained, log_totals, trend, *self._densities)
+        return Evidence(
+            directions,
+            unexplained,
+            log_totals,
+            trend,
+            *self._densities,
+            self._common_scale,
+        )
 
     def at(self, directions: NDArray, unexplained: NDArray, owners: NDArray) -> NDArray:
         """The scores that the features ``owners`` would have in these directions."""
@@ -101,16 +129,15 @@ class LearntRatio(DirectionStatistic):
         scores = np.empty(owners.size, directions.dtype)
         for start in range(0, owners.size, _TILE_SIZE):
             tile = slice(start, start + _TILE_SIZE)
-            evidence = self._evidence(
-                directions[:, tile], unexplained[tile], owners[tile]
-            )
+            points = directions[:, tile], unexplained[tile]
+            evidence = self._evidence(*points, owners[tile])
             terms = evidence.compare(components)[0]
             terms += np.log(weights, dtype=terms.dtype)[:, None]
             top = terms.max(axis=0)
             terms -= top
             # Smaller terms add nothing, and subnormal numbers are slow.
             top += np.log(np.exp(terms.clip(-60, 0, out=terms), out=terms).sum(axis=0))
-            scores[tile] = (
-                top + _ODDS_POWER * components.power * evidence.log_deviations
-            )
+            top += _ODDS_POWER * components.power * evidence.log_deviations
+            own = self._own_test[owners[tile]].log_ratios(*points)
+            scores[tile] = np.logaddexp(top, own + np.log(_OWN_WEIGHT))
         return scores

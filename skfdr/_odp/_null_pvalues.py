@@ -34,10 +34,8 @@ def null_pvalues(
     pool: NDArray,
     null: str,
     n_resamples: int,
-) -> tuple[NDArray, NDArray]:
+) -> NDArray:
     """The share of the pool's null scores that rank as high as each feature.
-
-    Also the floors: the least shares that the resamples allow, where one is reached.
 
     In a small study, features are ranked against the null scores of their own kind,
     tied or not. Chance separations among the tied then set no bar for the others.
@@ -66,11 +64,11 @@ def null_pvalues(
     own_tails = np.select(
         [kind[0] for kind in kinds], list(tails[:, place[: scores.size]])
     )
-    expected = least.copy()
+    # Beyond all the resamples, a likelihood ratio of S has a chance of at most 1 / S.
+    expected = least / (1 + least / pool.sum() * np.exp(scores.clip(0, 650)))
     for own, tail in zip(counts, tails, strict=True):
         expected += np.r_[own, 0].take(np.searchsorted(-tail, -own_tails))
-    floors = np.unique(least[expected < 1.01 * least]) / pool.sum()
-    return np.minimum(expected / pool.sum(), 1), floors
+    return np.minimum(expected / pool.sum(), 1)
 
 
 def _exceedances(

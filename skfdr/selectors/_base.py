@@ -17,7 +17,7 @@ from skfdr._diagnostics._assumptions import check_assumptions
 from skfdr._diagnostics._least_error import check_alpha, least_error
 from skfdr._diagnostics._report import describe_fit
 from skfdr._diagnostics._samples import check_borrowed_noise, check_samples
-from skfdr._diagnostics._shift import check_shift
+from skfdr._diagnostics._shift import check_readings, check_shift
 from skfdr._diagnostics._values import check_values
 from skfdr._execution._cache import cached
 from skfdr._execution._features import Features
@@ -35,7 +35,7 @@ from skfdr._noise._effects import report_effects
 from skfdr._noise._min_effect import beyond, check_single_contrast
 from skfdr._noise._study import Study
 from skfdr._noise._testable import find_testable
-from skfdr._result import Analysis, LeastError, Result
+from skfdr._result import Analysis, LeastError, Readings, Result
 from skfdr._seed import RandomStateLike, draw_seed
 from skfdr._warnings import collect_warnings, conservative_pvalues, raise_warnings
 from skfdr.scoring._score_func import (
@@ -177,6 +177,7 @@ class BaseSelector(Selection):
             lambda: self._analyse_matrix(matrix, *inputs),
         )
         self._check_least_error(analysis.least_error)
+        check_readings(analysis.readings, self.alpha)
         return self._set_fitted(analysis, columns, labels, comparison.effect_names)
 
     def _cache_key(
@@ -222,6 +223,10 @@ class BaseSelector(Selection):
             with conservative_pvalues(self.min_effect > 0):
                 result = self._analyse(evidence)
 
+            readings = None
+            if study.doubtful_share is not None:
+                errors = (self._errors_from(plain, b) for b in ("majority", "zero"))
+                readings = Readings(study.doubtful_share, *errors)
             found = self._finds_any(result)
             are_counts = check_values(rows, plain, score_func)
             if found:
@@ -254,7 +259,15 @@ class BaseSelector(Selection):
         attributes["_observed_counts"] = observed_counts
         if comparison.classes is not None:
             attributes["classes_"] = comparison.classes
-        return Analysis(attributes, warnings, least)
+        return Analysis(attributes, warnings, least, readings)
+
+    def _errors_from(self, plain: Study, baseline: str) -> NDArray:
+        with collect_warnings():
+            study = adjust(plain, self._noise(), baseline)
+            prior = variance_prior(study, self._test()[0])
+            return self._analyse(beyond(study, self.min_effect, prior)).errors(
+                self._error
+            )
 
     def _set_fitted(
         self,
