@@ -1,6 +1,7 @@
 """The chosen columns of X, as ``transform`` returns them."""
 
 from functools import partial
+from importlib import import_module
 from itertools import pairwise
 from typing import Any
 
@@ -20,7 +21,7 @@ from skfdr._input._containers import (
     unwrap_matrix,
 )
 from skfdr._input._matrix import column_labels, fill_mask
-from skfdr._input._provenance import Names, remember_names
+from skfdr._input._provenance import Names, normalised_on_controls, with_notes
 from skfdr._messages import first_few
 
 
@@ -50,24 +51,31 @@ def chosen_output(transformer: Any) -> str:
     return own.get("transform", get_config()["transform_output"])
 
 
-def named_output(result: Any, X: Any, labels: NDArray | None, output: str) -> Any:
-    """What a transformer of X returns, in a form that keeps the names.
-
-    scikit-learn then sets a table's column names. It would refuse a sparse matrix.
-    """
-    if isinstance(result, pd.DataFrame) or is_polars_table(result):
-        index = row_names(X) if isinstance(result, pd.DataFrame) else None
-        return result if index is None else result.set_axis(index)
+def named_output(
+    result: Any, X: Any, labels: NDArray | None, output: str, on_controls: bool = False
+) -> Any:
+    """What a transformer of X returns, in a form that keeps what is known of it."""
     if output == "default":
-        if result is not X:
-            remember_names(result, Names(row_names(X), labels))
+        names = Names(row_names(X), labels)
+    else:
+        result, names = _as_table(result, row_names(X), output), Names()
+    on_controls = on_controls or normalised_on_controls(X)
+    return with_notes(result, names, on_controls=on_controls)
+
+
+def _as_table(result: Any, index: pd.Index | None, output: str) -> Any:
+    """scikit-learn then sets the column names. It would refuse a sparse matrix."""
+    if isinstance(result, pd.DataFrame) and output == "pandas":
+        return result if index is None else result.set_axis(index)
+    if is_polars_table(result):
         return result
     result = computed(result)
     result = fill_mask(result) if isinstance(result, np.ma.MaskedArray) else result
-    if output != "pandas":
-        return result.toarray() if sparse.issparse(result) else result
+    if output == "polars":
+        result = result.toarray() if sparse.issparse(result) else result
+        return import_module("polars").DataFrame(result, orient="row")
     if not sparse.issparse(result):
-        return pd.DataFrame(result, index=row_names(X), copy=False)
+        return pd.DataFrame(result, index=index, copy=False)
     by_columns, columns = result.tocsc(), {}
     for j, (start, stop) in enumerate(pairwise(by_columns.indptr)):
         values = np.zeros(result.shape[0], result.dtype)
@@ -75,7 +83,7 @@ def named_output(result: Any, X: Any, labels: NDArray | None, output: str) -> An
         columns[j] = pd.arrays.SparseArray(
             values, fill_value=result.dtype.type(0).item()
         )
-    return pd.DataFrame(columns, index=row_names(X))
+    return pd.DataFrame(columns, index=index)
 
 
 def check_column_order(X: Any, fitted: NDArray | None) -> bool:

@@ -1,14 +1,19 @@
-"""The names of a matrix that one of our transformers has returned.
+"""What our transformers note on the matrix that they return.
 
 scikit-learn passes a bare matrix from step to step, which cannot hold names. So they
-are kept here while that very object lives. A copy or a part of it has none.
+ride on the object itself, and count only while it has the values that it was given.
 """
 
-import weakref
+import zlib
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import sparse
+
+# Notes are of built-in types, so that a user's pickled matrix opens without skfdr.
+_NAMES, _ON_CONTROLS = "_skfdr_names", "_skfdr_normalised_on_controls"
 
 
 class Names(NamedTuple):
@@ -16,21 +21,60 @@ class Names(NamedTuple):
     columns: NDArray | None = None
 
 
-_names: dict[int, tuple[tuple[int, ...], Names]] = {}
+class _Owner:
+    """An ndarray takes no attributes, but this, as its ``base``, does."""
+
+    def __init__(self, values: NDArray) -> None:
+        self.values = values
+
+    @property
+    def __array_interface__(self) -> dict[str, Any]:
+        return self.values.__array_interface__
 
 
-def remember_names(matrix: Any, names: Names) -> None:
-    if names.rows is not None or names.columns is not None:
-        owner = _owner(matrix)
-        _names[id(owner)] = matrix.shape, names
-        weakref.finalize(owner, _names.pop, id(owner), None)
+def with_notes(matrix: Any, names: Names, *, on_controls: bool) -> Any:
+    """A new matrix or table, marked in place, or else a marked view of it."""
+    has_names = names.rows is not None or names.columns is not None
+    if type(matrix) is np.ndarray and (has_names or on_controls):
+        matrix = np.asarray(_Owner(matrix))
+    if has_names:
+        _notes(matrix)[_NAMES] = _digest(matrix), *names
+    if on_controls:
+        _notes(matrix)[_ON_CONTROLS] = True
+    return matrix
 
 
 def recall_names(matrix: Any) -> Names:
-    shape, names = _names.get(id(_owner(matrix)), (None, Names()))
-    return names if shape is not None and shape == matrix.shape else Names()
+    digest, *names = _notes(matrix).get(_NAMES, [None])
+    return Names(*names) if names and digest == _digest(matrix) else Names()
 
 
-def _owner(matrix: Any) -> Any:
-    """An old dask array takes no weak reference, but its graph does."""
-    return matrix.dask if type(matrix).__module__ == "dask.array.core" else matrix
+def normalised_on_controls(X: Any) -> bool:
+    """Whether X comes from ``CountNormalizer(control_genes=...)``.
+
+    Unlike the names, that stays true of a view or a pandas subset, in any order.
+    """
+    return _ON_CONTROLS in _notes(X)
+
+
+def _notes(matrix: Any) -> dict:
+    if isinstance(matrix, pd.DataFrame):
+        return matrix.attrs
+    while type(matrix) is np.ndarray:
+        matrix = matrix.base
+    return getattr(matrix, "__dict__", {})
+
+
+def _digest(matrix: Any) -> tuple:
+    """What any edit or reordering changes."""
+    if sparse.issparse(matrix):
+        if not matrix.has_canonical_format:  # scipy may sort it in place, as it reads.
+            matrix = matrix.copy()
+            matrix.sum_duplicates()
+        parts = matrix.data, matrix.indices, matrix.indptr
+        return matrix.shape, *map(_digest, parts)
+    if not isinstance(matrix, np.ndarray):
+        return (matrix.name,)  # Dask renames an array that is assigned to.
+    values = np.asarray(matrix)
+    layout = values.shape, values.strides, values.dtype.str
+    return *layout, zlib.crc32(values.ravel("K"))

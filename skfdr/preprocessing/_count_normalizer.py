@@ -228,7 +228,7 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _named(self, logs: Any, X: Any) -> Any:
         labels, kept = self._log_counts.gene_names, self._log_counts.kept
         labels = None if labels is None else labels[kept]
-        return named_output(logs, X, labels, chosen_output(self))
+        return named_output(logs, X, labels, chosen_output(self), self._on_controls)
 
     def _fit(self, X: Any, y: Any) -> Any:
         """Fit, and return X as it was read."""
@@ -258,6 +258,7 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.__dict__.update(columns)
         self.size_factors_ = samples.for_all_rows(size_factors)
         self._log_counts = LogCounts(scale, float(self.prior_count), kept, labels)
+        self._on_controls = controls is not None
         return matrix
 
     def _expressed_genes(self, samples: Counts, size_factors: NDArray) -> NDArray:
@@ -278,8 +279,9 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return kept
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """An earlier release stored no ``control_genes``."""
-        super().__setstate__({"control_genes": None, **state})
+        """An earlier release stored no ``control_genes``, nor if it used them."""
+        used = state.get("control_genes") is not None
+        super().__setstate__({"control_genes": None, "_on_controls": used, **state})
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,12 +1,14 @@
 """The names of genes and samples survive the way from CountNormalizer to a selector."""
 
 import gc
+import weakref
 
 import anndata
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -16,7 +18,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
 from skfdr import BHSelector, CountNormalizer, EvidenceScaler, LocalFDR
-from skfdr._input import _provenance
+from skfdr._input._provenance import normalised_on_controls
 from skfdr.datasets import make_counts
 from skfdr.exceptions import InputWarning
 
@@ -84,11 +86,33 @@ def test_the_order_of_covariates_is_checked_after_the_normaliser():
 def test_a_part_of_the_matrix_has_no_names_and_none_are_kept_after_it():
     logs = CountNormalizer().fit_transform(COUNTS)
     assert BHSelector().fit(logs[:, ::-1], GROUPS).summary().index[0].startswith("x")
-    key = id(logs)
-    assert key in _provenance._names
+    owner = weakref.ref(logs.base)
     del logs
     gc.collect()
-    assert key not in _provenance._names
+    assert owner() is None
+
+
+UNNAMED = {
+    "array": lambda: READS,
+    "sparse": lambda: sparse.csr_array(READS),
+    "lazy": lambda: da.from_array(READS),
+    "polars": lambda: pl.from_pandas(COUNTS),
+}
+
+
+@pytest.mark.parametrize("output", ["default", "pandas", "polars"])
+@pytest.mark.parametrize("container", ["pandas", "sparse anndata", *UNNAMED])
+def test_the_output_says_that_control_genes_normalised_it(container, output):
+    X = (CONTAINERS | UNNAMED)[container]()
+    normaliser = CountNormalizer(control_genes=np.arange(100))
+    logs = normaliser.set_output(transform=output).fit_transform(X)
+    assert normalised_on_controls(logs)
+    assert normalised_on_controls(normaliser.transform(X))
+    selector = BHSelector(alpha=0.01).set_output(transform=output)
+    assert normalised_on_controls(selector.fit_transform(logs, GROUPS))
+    assert not normalised_on_controls(X)
+    plain = normaliser.set_params(control_genes=None).fit_transform(X)
+    assert not normalised_on_controls(plain)
 
 
 def test_labelled_priors_warn_without_labels_in_x(study):
