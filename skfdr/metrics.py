@@ -2,10 +2,15 @@
 
 The measures are those of Datta and Datta (2005). Each is a share, and is 0 when
 it is a share of nothing, so that its mean over simulated studies is the usual rate.
+Two Series are matched by their index, and anything else by position.
 """
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+
+from skfdr._warnings import warn
+from skfdr.exceptions import InputWarning
 
 __all__ = [
     "false_discovery_proportion",
@@ -124,6 +129,7 @@ def _share(mask: NDArray[np.bool_], *, among: NDArray[np.bool_]) -> float:
 def _check_masks(
     truth: ArrayLike, selected: ArrayLike
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    selected = _in_order_of(truth, selected)
     truth, selected = _as_mask(truth, "truth"), _as_mask(selected, "selected")
     if truth.size != selected.size:
         raise ValueError(
@@ -131,6 +137,30 @@ def _check_masks(
             "must be masks with one entry per feature."
         )
     return truth, selected
+
+
+def _in_order_of(truth: ArrayLike, selected: ArrayLike) -> ArrayLike:
+    if not isinstance(selected, pd.Series):
+        return selected
+    if isinstance(truth, pd.Series):
+        names, given = truth.index.map(str), selected.index.map(str)
+        if names.equals(given):
+            return selected
+        if names.is_unique and sorted(names) == sorted(given):
+            return selected.iloc[given.get_indexer(names)]
+        if len(names) == len(given) and names.isin(given).any():
+            raise ValueError(
+                "truth and selected name different features, or repeat a name. Give "
+                "both the same index, or pass arrays in the same order."
+            )
+    if selected.index.name == "feature":
+        warn(
+            "selected is matched to truth by position, but summary() lists the "
+            "features best first. Pass selector.get_support(), or give truth the "
+            "features' names as its index.",
+            InputWarning,
+        )
+    return selected
 
 
 def _as_mask(values: ArrayLike, name: str) -> NDArray[np.bool_]:

@@ -11,6 +11,7 @@ from skfdr._design._formulas import without_unused
 from skfdr._design._units import AS_SHARES, Units
 from skfdr._input._containers import row_names
 from skfdr._input._matrix import index_labels
+from skfdr._input._mistaken_values import check_missing_codes, check_not_survival
 from skfdr._input._samples import (
     check_complete,
     encode_labels,
@@ -79,13 +80,19 @@ def read_outcome(y: Any, X: Any, n_rows: int, design: Any, *, any_y: bool) -> Ou
     if design == "survival" or (design == "auto" and is_survival_array(y)):
         try:
             events, times = read_survival(table)
+            check_missing_codes(times, "The time in y")
             return Outcome(times, events, Target.of(y))
         except ValueError:
             if not any_y:
                 raise
     if any_y and table.shape[1] > 1:
         return Outcome(number_targets(table), None, Target.of(y))
-    return Outcome(only_column(check_complete(table, "y"), "y"))
+    if design == "auto" and not any_y:
+        check_not_survival(table)
+    values = only_column(check_complete(table, "y"), "y")
+    if design != "groups":
+        check_missing_codes(values, "y")
+    return Outcome(values)
 
 
 def read_samples(
@@ -102,6 +109,8 @@ def read_samples(
         table = read_rows(covariates, "covariates", X, n_rows)
         table = table if isinstance(design, str) else without_unused(table, design)
         table = check_complete(table, "covariates")
+        for label, column in table.items():
+            check_missing_codes(column, f"covariates column {label!r}")
     if blocks is not None:
         blocks = read_column(blocks, "blocks", X, n_rows)
     if units is not None:

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
-from sklearn import get_config
 from sklearn.utils import check_array
 
 from skfdr._input._containers import (
@@ -17,12 +16,12 @@ from skfdr._input._containers import (
     computed,
     is_dask_array,
     is_polars_table,
+    plain_column,
     row_names,
     unwrap_matrix,
 )
-from skfdr._input._matrix import column_labels, fill_mask
+from skfdr._input._matrix import fill_mask
 from skfdr._input._provenance import Names, normalised_on_controls, with_notes
-from skfdr._messages import first_few
 
 
 def read_for_output(X: Any, output: str) -> Any:
@@ -45,14 +44,8 @@ def read_for_output(X: Any, output: str) -> Any:
     )
 
 
-def chosen_output(transformer: Any) -> str:
-    """The container that ``set_output`` or ``set_config`` has asked for."""
-    own = getattr(transformer, "_sklearn_output_config", {})
-    return own.get("transform", get_config()["transform_output"])
-
-
 def named_output(
-    result: Any, X: Any, labels: NDArray | None, output: str, on_controls: bool = False
+    result: Any, X: Any, labels: NDArray, output: str, on_controls: bool = False
 ) -> Any:
     """What a transformer of X returns, in a form that keeps what is known of it."""
     if output == "default":
@@ -72,6 +65,10 @@ def _as_table(result: Any, index: pd.Index | None, output: str) -> Any:
     result = computed(result)
     result = fill_mask(result) if isinstance(result, np.ma.MaskedArray) else result
     if output == "polars":
+        if isinstance(result, pd.DataFrame):  # polars has no sparse columns.
+            result = (
+                result.apply(plain_column) if result.shape[1] else result.to_numpy()
+            )
         result = result.toarray() if sparse.issparse(result) else result
         return import_module("polars").DataFrame(result, orient="row")
     if not sparse.issparse(result):
@@ -84,29 +81,6 @@ def _as_table(result: Any, index: pd.Index | None, output: str) -> Any:
             values, fill_value=result.dtype.type(0).item()
         )
     return pd.DataFrame(columns, index=index)
-
-
-def check_column_order(X: Any, fitted: NDArray | None) -> bool:
-    """Compare the labels of X with those of the fit, and say whether X has any.
-
-    scikit-learn checks text labels only, but gene ids are often numbers.
-    """
-    labels = column_labels(X)
-    if fitted is None:
-        return labels is not None
-    if labels is None and isinstance(X, pd.DataFrame) and set(fitted) == set(X.columns):
-        labels = np.arange(len(fitted))  # The fit had these numbers in another order.
-    if labels is None:
-        return False
-    text = all(isinstance(label, str) for label in (*labels, *fitted))
-    if len(labels) == len(fitted) and not text:
-        pairs = zip(labels, fitted, strict=True)
-        if moved := [given for given, known in pairs if str(given) != str(known)]:
-            raise ValueError(
-                f"X has other features than the fit, or has them in another order: see "
-                f"{first_few(moved)}. Put the columns in the order of the fit."
-            )
-    return True
 
 
 def take_columns(X: Any, columns: NDArray) -> Any:
@@ -128,7 +102,7 @@ def take_columns(X: Any, columns: NDArray) -> Any:
 def _take_lazily(X: Any, columns: NDArray) -> Any:
     example = chunk_example(X)
     if type(example) is np.ndarray or not columns.size:
-        return X[:, columns.tolist()]
+        return X[:, columns.tolist()].copy()  # Never X itself, as it gets a note.
     # Chunk by chunk, as some releases of dask index masked or sparse chunks wrongly.
     within = [
         columns[(start <= columns) & (columns < stop)] - start

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from skfdr._input._feature_names import are_default_names, default_names
 from skfdr._input._matrix import index_labels
 from skfdr._messages import first_few
 from skfdr._warnings import warn
@@ -33,17 +34,38 @@ def find_features(
     )
 
 
+def check_own_names(given: Any, positions: NDArray, selected: NDArray) -> None:
+    """To a selector without names x7 is column 7, but to its pipeline it may not be.
+
+    Only the index of ``summary()``, and the selection itself, are surely its own.
+    """
+    if (
+        isinstance(next(iter(given), None), str)
+        and getattr(given, "name", None) != "feature"
+        and not np.array_equal(positions, np.flatnonzero(selected))
+    ):
+        warn(
+            f"The selector was fitted without feature names, so {first_few(given)} "
+            "are read as positions in the matrix that it got. In a pipeline's "
+            "get_feature_names_out() they mean other features, if an earlier step "
+            "drops any. Pass a mask, such as the selector's get_support().",
+            InputWarning,
+        )
+
+
 def check_feature_order(name: str, values: Any, labels: NDArray | None) -> None:
     """Values for each feature go by position, which their own index may belie."""
     named = index_labels(getattr(values, "index", None))
-    if named is not None and labels is None:
+    if named is None:
+        return
+    if labels is None or (are_default_names(labels) and set(named).isdisjoint(labels)):
         warn(
             f"{name} has feature names in its index, but X has none, so it is applied "
             f"by position. Give X its column names, or pass {name}.to_numpy() if the "
             "order is that of the columns.",
             InputWarning,
         )
-    elif named is not None and labels is not None and not np.array_equal(named, labels):
+    elif not np.array_equal(named, labels):
         raise ValueError(
             f"The index of {name} does not list the features in their order. Reindex "
             "it by the feature names."
@@ -60,7 +82,7 @@ def _from_mask(
     if isinstance(mask, pd.Series) and index_labels(mask.index) is not None:
         names, known = mask.index.astype(str), _names(labels, n_features)
         if set(names) == set(known):  # As a column of summary(), which is sorted.
-            return np.flatnonzero(known.isin(names[mask.to_numpy(dtype=bool)]))
+            return _places(name, names[mask.to_numpy(dtype=bool)], known)
     check_feature_order(name, mask, labels)
     return np.flatnonzero(np.asarray(mask, dtype=bool))
 
@@ -68,11 +90,7 @@ def _from_mask(
 def _from_positions(
     name: str, positions: NDArray, labels: NDArray | None, n_features: int
 ) -> NDArray:
-    if (
-        positions.size
-        and labels is not None
-        and pd.api.types.infer_dtype(labels) == "integer"
-    ):
+    if positions.size and labels is not None and _could_be_names(positions, labels):
         raise ValueError(
             f"{name} holds whole numbers, which could be positions or the names "
             "that X gives its features. Pass the names as text, or a boolean mask."
@@ -89,15 +107,29 @@ def _from_positions(
     return positions
 
 
-def default_names(n_features: int) -> list[str]:
-    """What the features are called if X does not name them."""
-    return [f"x{j}" for j in range(n_features)]
+def _could_be_names(numbers: NDArray, labels: NDArray) -> bool:
+    if pd.api.types.infer_dtype(labels) == "integer":
+        return True
+    # Numeric ids are text in an AnnData, and after a step with set_output.
+    places = {str(label): j for j, label in enumerate(labels)}
+    named = {places.get(str(number)) for number in numbers}
+    return None not in named and named != set(numbers)
+
+
+def _places(name: str, names: Any, known: pd.Index) -> NDArray:
+    found = known.isin(names)
+    if (repeated := known[found & known.duplicated()].unique()).size:
+        raise ValueError(
+            f"{name} names {first_few(repeated)}, which several features are called. "
+            "Pass a boolean array in the order of the fit."
+        )
+    return np.flatnonzero(found)
 
 
 def _names(labels: NDArray | None, n_features: int) -> pd.Index:
     """As ``summary()`` shows them."""
     if labels is None:
-        return pd.Index(default_names(n_features))
+        return pd.Index(default_names(range(n_features)))
     return pd.Index([str(label) for label in labels])
 
 
@@ -106,7 +138,7 @@ def _from_names(
 ) -> NDArray:
     known = _names(labels, n_features)
     if not (unknown := ~pd.Index(names).isin(known)).any():
-        return np.flatnonzero(known.isin(names))
+        return _places(name, names, known)
     if labels is None:
         raise ValueError(
             f"{name} names {first_few(names)}, but X has no feature names. Pass a "

@@ -1,5 +1,6 @@
 """X, in whatever form it comes, as a matrix that can be read by columns."""
 
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,14 @@ from skfdr._input._provenance import recall_names
 from skfdr._messages import first_few
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
+from skfdr.procedures._validation import not_numbers
 
 _NUMBERS = {"floating", "integer", "mixed-integer-float", "boolean", "decimal", "empty"}
+_NOT_FEATURES = (
+    "Make sample names the index, pass labels as y and other sample information as "
+    "covariates=. If the features are in rows, pass X.set_index(id_column).T, without "
+    "any descriptions."
+)
 # What HTSeq and STAR add to a table of counts.
 _COUNTER_TOTALS = (
     *("__no_feature", "__ambiguous", "__too_low_aQual", "__not_aligned"),
@@ -41,14 +48,7 @@ def read_matrix(X: Any, *, min_samples: int = 2) -> Any:
         _check_column_labels(labels)
         return _read_dask(X, min_samples)
     if offenders := _non_numeric_columns(X):
-        raise ValueError(
-            f"X must hold only numbers, unlike the columns {first_few(offenders)}."
-            " Make sample names the index, pass labels as y and other sample "
-            "information as covariates=. If the features are in rows, pass "
-            "X.set_index(id_column).T, without any descriptions. If a column should "
-            "be numeric, check the decimal mark and the missing-value code with which "
-            "the table was read."
-        )
+        raise ValueError(_why_not_numbers(X, offenders, labels))
     _check_column_labels(labels)
     # Infinity comes to light in the first pass over the data, at no extra cost.
     return check_array(
@@ -57,6 +57,11 @@ def read_matrix(X: Any, *, min_samples: int = 2) -> Any:
         ensure_all_finite=False,
         ensure_min_samples=min_samples,
     )
+
+
+def result_dtype(matrix: Any) -> type:
+    """What a transformer computes in."""
+    return np.float32 if matrix.dtype == np.float32 else np.float64
 
 
 def fill_mask(X: Any) -> NDArray:
@@ -207,20 +212,41 @@ def _frame_values(X: pd.DataFrame) -> Any:
     return X.to_numpy(dtype=float, na_value=np.nan)
 
 
-def _non_numeric_columns(X: Any) -> list:
+def _why_not_numbers(X: Any, columns: list[int], labels: NDArray | None) -> str:
+    """One stray word makes text of a whole sample, and so of every feature."""
+    table = X if hasattr(X, "columns") else np.asarray(X)
+    table = getattr(table, "iloc", table)
+    stray = ((j, not_numbers(table[:, j])) for j in columns)
+    shown = dict(islice(((j, words) for j, words in stray if words), 6))
+    names = [j if labels is None else labels[j] for j in shown or columns]
+    message = f"X must hold only numbers, unlike the columns {first_few(names)}"
+    if not shown:
+        return (
+            f"{message}, which hold them as text or categories. {_NOT_FEATURES} "
+            "If they are features, pass X.astype(float)."
+        )
+    words = dict.fromkeys(word for words in shown.values() for word in words)
+    return (
+        f"{message}, which hold {first_few(words)}. {_NOT_FEATURES} Replace a code "
+        "for a value that was not measured by NaN, and pass X.astype(float). Check "
+        "the decimal mark too."
+    )
+
+
+def _non_numeric_columns(X: Any) -> list[int]:
     if isinstance(X, pd.DataFrame):
         dtypes = X.dtypes.to_numpy()
         suspect = {dtype for dtype in set(dtypes) if dtype.kind not in "biufc"}
         return [
-            X.columns[j]
+            j
             for j in (range(len(dtypes)) if suspect else ())
             if dtypes[j] in suspect
             and (dtypes[j] != np.dtype(object) or not _holds_numbers(X.iloc[:, j]))
         ]
     if is_polars_table(X):
         return [
-            name
-            for name, dtype in X.schema.items()
+            j
+            for j, (name, dtype) in enumerate(X.schema.items())
             if not (dtype.is_numeric() or str(dtype) == "Boolean")
             and X[name].null_count() < len(X)
         ]
@@ -229,9 +255,8 @@ def _non_numeric_columns(X: Any) -> list:
     values = np.asarray(X)
     if values.ndim != 2 or values.dtype.kind not in "OSU":
         return []
-    labels = column_labels(X)
     return [
-        j if labels is None else labels[j]
+        j
         for j, column in enumerate(values.T)
         if any(isinstance(value, str | bytes) for value in column)
     ]

@@ -34,10 +34,11 @@ class _Owner:
 
 def with_notes(matrix: Any, names: Names, *, on_controls: bool) -> Any:
     """A new matrix or table, marked in place, or else a marked view of it."""
-    has_names = names.rows is not None or names.columns is not None
-    if type(matrix) is np.ndarray and (has_names or on_controls):
+    if isinstance(matrix, np.ndarray) and matrix.dtype.kind not in "biufO":
+        return matrix  # No later step tests it.
+    if type(matrix) is np.ndarray:
         matrix = np.asarray(_Owner(matrix))
-    if has_names:
+    if names.columns is not None:
         _notes(matrix)[_NAMES] = _digest(matrix), *names
     if on_controls:
         _notes(matrix)[_ON_CONTROLS] = True
@@ -77,4 +78,4 @@ def _digest(matrix: Any) -> tuple:
         return (matrix.name,)  # Dask renames an array that is assigned to.
     values = np.asarray(matrix)
     layout = values.shape, values.strides, values.dtype.str
-    return *layout, zlib.crc32(values.ravel("K"))
+    return *layout, zlib.crc32(values.ravel("K").data)

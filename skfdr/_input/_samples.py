@@ -1,5 +1,6 @@
 """Per-sample information (y, covariates, blocks), checked and turned into numbers."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,9 @@ from skfdr._input._containers import (
     column_names,
     is_sliced_by_folds,
     plain_column,
-    row_names,
     unwrap_samples,
 )
-from skfdr._input._matrix import index_labels
+from skfdr._input._sample_ids import TRANSPOSE, check_alignment
 from skfdr._messages import first_few
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
@@ -23,14 +23,16 @@ _NUMERIC = {"floating", "integer", "mixed-integer-float", "decimal"}
 # polars, unlike pandas, reads these as text.
 _MISSING_CODES = ["NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "<NA>"]
 _TEMPORAL = {"datetime64", "datetime", "date", "timedelta64", "timedelta"}
-
-_TRANSPOSE = "X must be samples x features, so pass X.T, and normalise only after that."
+_DROP_OR_FILL = (
+    'Drop those samples or fill the values in. If "NA" is a real label, use dtype '
+    '"category".'
+)
 
 
 def read_rows(values: Any, name: str, X: Any, n_samples: int) -> pd.DataFrame:
     """One row for each sample of X."""
-    table = _as_frame(values, name)
-    _check_alignment(table.index, name, X)
+    table = as_frame(values, name)
+    check_alignment(table.index, name, X)
     if len(table) != n_samples:
         hint = _length_hint(values, name, X, len(table), n_samples)
         raise ValueError(
@@ -43,12 +45,12 @@ def read_rows(values: Any, name: str, X: Any, n_samples: int) -> pd.DataFrame:
 def check_beside(y: Any, X: Any, shape: tuple[int, int]) -> None:
     """For a step that does not use y, but may be the last to see the names of X."""
     if isinstance(y, pd.Series | pd.DataFrame):
-        _check_alignment(y.index, "y", X)
+        check_alignment(y.index, "y", X)
     length = len(y) if isinstance(y, list) else getattr(y, "shape", ())[:1]
     if shape[0] != shape[1] and length in (shape[1], shape[1:]):
         raise ValueError(
             f"X has {shape[0]} rows and {shape[1]} columns, and y has {shape[1]} "
-            f"values. {_TRANSPOSE}"
+            f"values. {TRANSPOSE}"
         )
 
 
@@ -57,8 +59,13 @@ def read_table(values: Any, name: str, X: Any, n_samples: int) -> pd.DataFrame:
     return check_complete(read_rows(values, name, X, n_samples), name)
 
 
-def check_complete(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    """The table with plain columns, or an error for what is missing."""
+def check_complete(
+    table: pd.DataFrame, name: str, remedies: Mapping[int, str] | None = None
+) -> pd.DataFrame:
+    """The table with plain columns, or an error for what is missing.
+
+    ``remedies`` has the advice for columns, by position, that need their own.
+    """
     table = table.copy(deep=False)
     for position, (label, column) in enumerate(list(table.items())):
         column = plain_column(column)
@@ -68,8 +75,8 @@ def check_complete(table: pd.DataFrame, name: str) -> pd.DataFrame:
             raise ValueError(
                 f"{where} is missing (NaN, None, NA or blank) or infinite for "
                 f"{missing.sum()} samples, at positions "
-                f"{first_few(np.flatnonzero(missing))}. Drop those samples or fill "
-                'the values in. If "NA" is a real label, use dtype "category".'
+                f"{first_few(np.flatnonzero(missing))}. "
+                + (remedies or {}).get(position, _DROP_OR_FILL)
             )
     return table
 
@@ -120,9 +127,10 @@ def encode_labels(column: pd.Series, name: str) -> tuple[NDArray, NDArray]:
     try:
         labels, places = np.unique(values, return_inverse=True)
     except TypeError:
+        one_of_each = {type(value): value for value in values[::-1]}.values()
         raise ValueError(
             f"{name} mixes types, such as numbers and text: "
-            f"{first_few(pd.unique(values))}. Convert it to one type."
+            f"{first_few(one_of_each)}. Convert it to one type."
         ) from None
     codes = places[codes]
     if not isinstance(labels[0], str):
@@ -162,7 +170,7 @@ def _length_hint(values: Any, name: str, X: Any, length: int, n_samples: int) ->
     names = column_names(X)
     n_features = np.shape(X)[1] if names is None else len(names)
     if length == n_features:
-        return f" {_TRANSPOSE}"
+        return f" {TRANSPOSE}"
     if length == n_features - 1:
         return " If the features are in rows, make their ids the index and pass X.T."
     if (name, length) == ("y", 2):
@@ -176,7 +184,7 @@ def _length_hint(values: Any, name: str, X: Any, length: int, n_samples: int) ->
     return " Pass the values, not column names." if texts and name != "y" else ""
 
 
-def _as_frame(values: Any, name: str) -> pd.DataFrame:
+def as_frame(values: Any, name: str) -> pd.DataFrame:
     values = unwrap_samples(values)
     if isinstance(values, pd.DataFrame | pd.Series | pd.Index | ExtensionArray | dict):
         return pd.DataFrame(values)
@@ -196,39 +204,3 @@ def _as_frame(values: Any, name: str) -> pd.DataFrame:
             f"{array.dtype} of shape {array.shape}. Pass the values, not column names."
         )
     return pd.DataFrame(array).infer_objects()
-
-
-def _check_alignment(index: pd.Index, name: str, X: Any) -> None:
-    samples = row_names(X)
-    if samples is None or index.equals(samples):
-        return
-    # Labels are compared as text, since reading and transposing change their type.
-    labels, rows = (list(map(str, axis)) for axis in (index, samples))
-    if index_labels(index) is None or index_labels(samples) is None:
-        moved = set(labels) == set(rows)  # Row numbers may be mere positions.
-    else:
-        known = set(rows)
-        if known > set(labels):
-            extra = first_few(sorted(known - set(labels)))
-            raise ValueError(
-                f"X has rows that {name} lacks: {extra}. Drop those that are not "
-                "samples, such as gene lengths."
-            )
-        moved = any(a != b and a in known for a, b in zip(labels, rows, strict=False))
-    if moved and labels != rows:
-        remedy = f"{name}.loc[X.{'obs_names' if hasattr(X, 'obs_names') else 'index'}]"
-        if not (hasattr(X, "obs_names") or isinstance(X, pd.DataFrame)):
-            remedy = f"{name}.loc[...] of the row names of X as it was first given"
-        warn(
-            f"{name} has the index labels of X in another order, but rows are matched "
-            f"by position. To match them by label, pass {remedy}.",
-            InputWarning,
-        )
-    elif (
-        index_labels(index) is not None
-        and (columns := column_names(X)) is not None
-        and set(index) == set(columns) != set(samples)
-    ):
-        raise ValueError(
-            f"The index of {name} matches the columns of X, not its rows. {_TRANSPOSE}"
-        )

@@ -5,8 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skfdr._input._mistaken_values import split_pairs
 from skfdr._input._samples import as_quantity, check_complete
 from skfdr._messages import first_few
+from skfdr.procedures._validation import not_numbers
+
+_EVERY_TIME = (
+    "A censored sample needs a time too: that of its last follow-up. If the two kinds "
+    "of time are in two columns, join them, as in days_to_death.fillna("
+    "days_to_last_follow_up). Drop a sample only if it has neither."
+)
 
 
 def is_survival_array(y: Any) -> bool:
@@ -16,7 +24,7 @@ def is_survival_array(y: Any) -> bool:
 
 def read_survival(table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """Whether each sample had the event, and the time of that or of its censoring."""
-    table = check_complete(table, "y")
+    table = check_complete(split_pairs(table), "y", {1: _EVERY_TIME})
     if table.shape[1] != 2:
         raise ValueError(
             'design="survival" needs a y of two columns, the event and then the time, '
@@ -36,9 +44,18 @@ def read_survival(table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
         )
     durations = as_quantity(times)
     if durations is None or pd.api.types.infer_dtype(times).startswith("date"):
+        words = [word for word in not_numbers(times) if isinstance(word, str)]
+        is_text = any(isinstance(time, str) for time in times)
+        advice = " Convert text with pandas.to_numeric." * is_text
+        if words:
+            advice = (
+                ' pandas.to_numeric(times, errors="coerce") makes such codes NaN. '
+                + _EVERY_TIME
+            )
         raise ValueError(
             "The second column of y must be the time to the event or to the censoring, "
-            f"as a number or a duration; got {first_few(times.unique())}."
+            f"as a number or a duration; got {first_few(words or times.unique())}."
+            + advice
         )
     if (negative := np.flatnonzero(durations < 0)).size:
         raise ValueError(

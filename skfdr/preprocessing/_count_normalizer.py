@@ -4,20 +4,22 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from skfdr._input._columns import check_column_order, chosen_output, named_output
+from skfdr._input._columns import named_output
 from skfdr._input._containers import is_dask_array, row_names, with_row_names
+from skfdr._input._feature_names import check_columns, kept_labels, names_as_text
 from skfdr._input._feature_sets import find_features
 from skfdr._input._matrix import (
     column_labels,
-    header,
+    feature_labels,
     index_labels,
     read_matrix,
     record_columns,
 )
+from skfdr._input._output_choice import OutputChoice
 from skfdr._input._parameters import integer_from, number, one_of
 from skfdr._input._samples import check_beside
 from skfdr._warnings import warn
@@ -37,7 +39,7 @@ _RULES = {
 _ROUNDING = 1e-12
 
 
-class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class CountNormalizer(OneToOneFeatureMixin, OutputChoice):
     """Turn raw counts, as from RNA-seq, into logarithms that a selector can test.
 
     A count becomes ``log2(1 + count / (size * prior_count))``, where ``size`` is the
@@ -179,9 +181,7 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self, "size_factors_")
         X = with_row_names(X)
         matrix = by_rows(read_matrix(X, min_samples=1))
-        columns = header(matrix if column_labels(X) is None else X)
-        validate_data(self, columns, skip_check_array=True, reset=False)
-        check_column_order(X, self._log_counts.gene_names)
+        check_columns(self, X, matrix, self._log_counts.gene_names)
         if is_dask_array(matrix):
             return self._named(self._log_counts.lazily(matrix), X)
         return self._named(self._log_counts(matrix, _sample_names(X, matrix)), X)
@@ -220,22 +220,19 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             The names, in input order.
         """
         check_is_fitted(self, "size_factors_")
-        labels = self._log_counts.gene_names
-        if input_features is None and labels is not None:
-            input_features = [str(label) for label in labels]
-        return super().get_feature_names_out(input_features)[self._log_counts.kept]
+        logs = self._log_counts
+        return names_as_text(self, logs.gene_names, input_features)[logs.kept]
 
     def _named(self, logs: Any, X: Any) -> Any:
-        labels, kept = self._log_counts.gene_names, self._log_counts.kept
-        labels = None if labels is None else labels[kept]
-        return named_output(logs, X, labels, chosen_output(self), self._on_controls)
+        labels = kept_labels(self._log_counts.gene_names, self._log_counts.kept)
+        return named_output(logs, X, labels, self._chosen_output(), self._on_controls)
 
     def _fit(self, X: Any, y: Any) -> Any:
         """Fit, and return X as it was read."""
         for name, rule in _RULES.items():
             rule.check(name, getattr(self, name))
-        matrix, labels = by_rows(read_matrix(X)), column_labels(X)
-        columns = record_columns(matrix if labels is None else X)
+        matrix, labels = by_rows(read_matrix(X)), feature_labels(X)
+        columns = record_columns(matrix if column_labels(X) is None else X)
         check_beside(y, X, matrix.shape)
         samples = Counts(matrix, _sample_names(X, matrix), labels)
         if samples.n_samples == 0:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from skfdr._input._containers import chunk_example
+from skfdr._input._matrix import result_dtype
 from skfdr.preprocessing._counts import Counts, in_memory
 from skfdr.preprocessing._size_factors import SizeScale
 
@@ -39,7 +40,7 @@ class LogCounts:
 
     def at_sizes(self, matrix: Any, size_factors: NDArray) -> Any:
         """Transform samples that are checked, and whose sizes are known."""
-        dtype = _result_dtype(matrix)
+        dtype = result_dtype(matrix)
         priors = (size_factors * self.prior_count).astype(dtype)
         # Indexing copies, so the rest may work in place.
         logs = matrix[:, self.kept].astype(dtype, copy=False)
@@ -59,7 +60,7 @@ class LogCounts:
             matrix = matrix.rechunk(("auto", -1))
 
         # Dask's own record of the chunks' type, which tells sparse ones from dense.
-        meta = in_memory(chunk_example(matrix)).astype(_result_dtype(matrix))
+        meta = in_memory(chunk_example(matrix)).astype(result_dtype(matrix))
         chunks = (matrix.chunks[0], (self.kept.size,))
         transform = partial(self._transform_chunk, size_factors)
         return matrix.map_blocks(transform, chunks=chunks, meta=meta)
@@ -71,7 +72,3 @@ class LogCounts:
         if size_factors is None:
             return self(chunk, rows)
         return self.at_sizes(chunk, size_factors[rows])
-
-
-def _result_dtype(matrix: Any) -> type:
-    return np.float32 if matrix.dtype == np.float32 else np.float64

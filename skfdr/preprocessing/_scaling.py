@@ -11,6 +11,7 @@ from skfdr._execution._features import Features
 from skfdr._execution._tiles import dense_tiles
 from skfdr._input._containers import chunk_example, is_dask_array
 from skfdr._input._finite import check_finite
+from skfdr._input._matrix import result_dtype
 
 
 @dataclass(frozen=True)
@@ -32,14 +33,14 @@ class Scaling:
     def __call__(self, matrix: Any) -> Any:
         if not is_dask_array(matrix):
             return self._scale(matrix)
-        example = chunk_example(matrix).astype(_result_dtype(matrix))
+        example = chunk_example(matrix).astype(result_dtype(matrix))
         meta = (
             example.toarray() if self.centres and sparse.issparse(example) else example
         )
         return matrix.rechunk({1: -1}).map_blocks(self._scale, meta=meta)
 
     def _scale(self, matrix: Any) -> Any:
-        dtype = _result_dtype(matrix)
+        dtype = result_dtype(matrix)
         if sparse.issparse(matrix) and not self.centres:
             scaled = matrix.tocsr().astype(dtype)
             values, columns = scaled.data, scaled.indices
@@ -61,7 +62,3 @@ def _moments(chunk: Any, _: slice) -> NDArray:
         values = values / units
         parts.append(units * [np.nanmean(values, axis=0), np.nanstd(values, axis=0)])
     return np.hstack(parts)
-
-
-def _result_dtype(matrix: Any) -> type:
-    return np.float32 if matrix.dtype == np.float32 else np.float64

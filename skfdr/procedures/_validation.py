@@ -1,6 +1,6 @@
 """Reading vectors of p-values and statistics, whichever library holds them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -12,6 +12,15 @@ Floats = NDArray[np.float64]
 
 # The missing markers of pandas and numpy, known by name so as not to import pandas.
 _MISSING_TYPES = frozenset({"NoneType", "NAType", "MaskedConstant"})
+_USE_BOUNDS = (
+    "Do not make these NaN, which leaves them out. Get the exact values, or else take "
+    'the bounds of p-values, as p.replace("<", "", regex=True).astype(float) does, '
+    'with 1 for any such as ">0.05".'
+)
+_CONVERT_TEXT = (
+    "Check the column, and convert text with pandas.to_numeric. Write NaN only for "
+    'what was not tested, and 1 for a p-value such as "NS".'
+)
 
 
 def as_numbers(values: ArrayLike, name: str) -> Floats:
@@ -105,9 +114,13 @@ def _from_objects(values: ArrayLike, name: str) -> Floats:
     missing = np.vectorize(_is_missing, otypes=[bool])(objects)
     invalid = ~(missing | np.vectorize(_is_number, otypes=[bool])(objects))
     if invalid.any():
+        # One stray word makes text of a whole column, and is what has to be shown.
+        stray = invalid & ~np.vectorize(_spells_number, otypes=[bool])(objects)
+        bounded = any(str(word).strip()[:1] in ("<", ">") for word in objects[stray])
         raise ValueError(
-            f"{name} must be numbers, but {list_offenders(objects, invalid)}. Check "
-            "the column, and convert text with pandas.to_numeric."
+            f"{name} must be numbers, but "
+            f"{list_offenders(objects, stray if stray.any() else invalid)}. "
+            + (_USE_BOUNDS if bounded else _CONVERT_TEXT)
         )
     objects[missing] = np.nan
     return objects.astype(np.float64)
@@ -119,6 +132,20 @@ def _is_missing(value: object) -> bool:
 
 def _is_number(value: object) -> bool:
     return isinstance(value, Real | Decimal) and not isinstance(value, bool)
+
+
+def _spells_number(value: Any) -> bool:
+    try:
+        float(value)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def not_numbers(values: Iterable) -> list:
+    """The values that are neither missing, nor numbers, nor numbers as text."""
+    odd = (v for v in values if not (_is_missing(v) or _spells_number(v)))
+    return list({str(value): value for value in odd}.values())
 
 
 def list_offenders(values: NDArray[Any], invalid: NDArray[np.bool_]) -> str:

@@ -1,20 +1,25 @@
 """The transformer that weights features by their evidence, for a model to follow."""
 
+import re
+from copy import deepcopy
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
+from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 from sklearn.utils.validation import check_is_fitted
 
 from skfdr._execution._features import Features
 from skfdr._execution._runner import Runner
-from skfdr._input._columns import chosen_output
 from skfdr._input._containers import with_row_names
 from skfdr._input._matrix import read_matrix
-from skfdr._warnings import collect_warnings
+from skfdr._input._mistaken_values import is_quantity
+from skfdr._input._output_choice import OutputChoice
+from skfdr._warnings import collect_warnings, warn
 from skfdr.preprocessing._scaling import Scaling
+from skfdr.scoring._score_func import is_linear
 from skfdr.selectors._base import BaseSelector
 from skfdr.selectors._bh import BHSelector
 
@@ -26,7 +31,7 @@ _POWER, _MIN_FEATURES = 1.5, 300
 _TOTAL_VARIANCE = 50
 
 
-class EvidenceScaler(TransformerMixin, BaseEstimator):
+class EvidenceScaler(OutputChoice):
     """Keep the likeliest features, standardise them and weight them by their evidence.
 
     A cut treats a certain feature and a doubtful one alike, and so has to be tuned.
@@ -39,8 +44,9 @@ class EvidenceScaler(TransformerMixin, BaseEstimator):
     ----------
     selector : selector of skfdr, default=None
         Tests the features, and says which to keep. None is
-        ``BHSelector("trend", noise="unequal", min_features=300)``. Pass one to choose
-        the design, or to search over ``selector__alpha``.
+        ``BHSelector("trend", noise="unequal", min_features=300)``, which
+        ``set_params`` can change by names such as ``selector__alpha``. Its metadata
+        requests hold, unless the scaler has others.
 
     Attributes
     ----------
@@ -98,7 +104,9 @@ class EvidenceScaler(TransformerMixin, BaseEstimator):
         X : {array-like, sparse matrix, dask array} of shape (n_samples, n_features)
             The data, as the selector takes them.
         y : array-like of shape (n_samples,), default=None
-            Class labels, a quantity, or censored survival times.
+            Class labels, a quantity, or censored survival times. Under
+            ``design="auto"``, whole numbers are a quantity if more than 10 of them
+            occur only once, as no model could learn such classes.
         covariates, blocks, units : array-like, default=None
             Passed on to the selector. They change the weights, but their effects stay
             in the values.
@@ -109,9 +117,11 @@ class EvidenceScaler(TransformerMixin, BaseEstimator):
             The fitted transformer.
         """
         selector, X = clone(self._selector()), with_row_names(X)
-        selector.fit(X, y, covariates=covariates, blocks=blocks, units=units)
+        if _guesses_design(selector) and is_quantity(y):
+            selector.set_params(design="continuous")
+        _fit(selector, X, y, covariates=covariates, blocks=blocks, units=units)
         kept = selector.get_support()
-        weights = _weigh(selector.pvalues_[kept])
+        weights = _weigh(_evidence(selector)[kept])
         with collect_warnings():  # The selector has given them.
             features = Features.of(read_matrix(X), Runner()).keep(kept)
         self._scaling, self._kept = Scaling.learn(features, weights), kept
@@ -137,7 +147,7 @@ class EvidenceScaler(TransformerMixin, BaseEstimator):
         result = self.selector_._reduce(X, self._kept, "default")
         if self._kept.any():
             result = self._scaling(read_matrix(result, min_samples=1))
-        return self.selector_._named(result, X, self._kept, chosen_output(self))
+        return self.selector_._named(result, X, self._kept, self._chosen_output())
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray:
         """Name the kept features. Numeric labels, such as gene ids, become text.
@@ -155,6 +165,41 @@ class EvidenceScaler(TransformerMixin, BaseEstimator):
         check_is_fitted(self, "weights_")
         return self.selector_._all_names(input_features)[self._kept]
 
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters, including those of the default selector.
+
+        Parameters
+        ----------
+        **params : dict
+            ``selector``, or its parameters, as in ``selector__alpha=0.1``.
+
+        Returns
+        -------
+        self
+            The transformer.
+        """
+        nested = any(name.startswith("selector__") for name in params)
+        if nested and params.get("selector", self.selector) is None:
+            params["selector"] = _default_selector()
+        return super().set_params(**params)
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """Ask for the metadata that the selector asks for, unless told otherwise.
+
+        Returns
+        -------
+        MetadataRequest
+            What scikit-learn is to pass to ``fit``.
+        """
+        request = deepcopy(super().get_metadata_routing())
+        if isinstance(self.selector, BaseSelector):
+            for name, alias in get_routing_for_object(
+                self.selector
+            ).fit.requests.items():
+                if request.fit.requests.get(name) is True:
+                    request.fit.add_request(param=name, alias=alias)
+        return request
+
     @property
     def n_features_in_(self) -> int:
         """The number of features."""
@@ -167,7 +212,7 @@ class EvidenceScaler(TransformerMixin, BaseEstimator):
 
     def _selector(self) -> BaseSelector:
         if self.selector is None:
-            return BHSelector("trend", noise="unequal", min_features=_MIN_FEATURES)
+            return _default_selector()
         if not isinstance(self.selector, BaseSelector):
             raise ValueError(
                 "selector must be None or a selector of skfdr, such as "
@@ -184,8 +229,49 @@ class EvidenceScaler(TransformerMixin, BaseEstimator):
         return tags
 
 
-def _weigh(pvalues: NDArray) -> NDArray:
+def _default_selector() -> BHSelector:
+    return BHSelector("trend", noise="unequal", min_features=_MIN_FEATURES)
+
+
+def _guesses_design(selector: BaseSelector) -> bool:
+    unset = selector.design == "auto" and selector.contrast is None
+    return unset and is_linear(selector.get_params().get("score_func"))
+
+
+def _fit(selector: BaseSelector, X: Any, y: Any, **metadata: Any) -> None:
+    """Fit, and say where to set any parameter that a message advises."""
+
+    def advice(message: object) -> str:
+        known = selector.get_params()
+        named = [n for n in re.findall(r"(\w+)=", str(message)) if n in known]
+        if not named:
+            return str(message)
+        return (
+            f"{message} In EvidenceScaler, set the selector's parameters as in "
+            f"set_params(selector__{named[-1]}=...)."
+        )
+
+    try:
+        with collect_warnings() as warnings:
+            selector.fit(X, y, **metadata)
+    except ValueError as error:
+        error.args = (advice(error),)
+        raise
+    finally:
+        for warning in warnings:
+            warn(advice(warning), type(warning))
+
+
+def _evidence(selector: BaseSelector) -> NDArray:
+    """-log p, from the test's own logarithm if it has one, since p can underflow."""
+    with np.errstate(divide="ignore"):
+        evidence = -getattr(selector, "_log_pvalues", np.log(selector.pvalues_))
     limits = np.finfo(float)
-    weights = (-np.log(pvalues.clip(limits.tiny, 1 - limits.eps))) ** _POWER
+    most = evidence[np.isfinite(evidence)].max(initial=-np.log(limits.tiny))
+    return evidence.clip(limits.eps, most)
+
+
+def _weigh(evidence: NDArray) -> NDArray:
+    weights = evidence**_POWER
     total = min(_TOTAL_VARIANCE, weights.size)
     return weights * np.sqrt(total / np.sum(weights**2)) if total else weights

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from skfdr._diagnostics._least_error import check_confidence
-from skfdr._input._feature_sets import find_features
+from skfdr._input._feature_sets import check_own_names, find_features
 from skfdr._input._limits import MAX_KEPT_RESAMPLES
 from skfdr._input._parameters import CONFIDENCE, SCHEMES, Contrast, integer_from, one_of
 from skfdr._noise._study import Study
@@ -136,7 +136,7 @@ class FDPSelector(VectorSelector):
     0
     """
 
-    _error = "fdp_bounds_"
+    _error, _level = "fdp_bounds_", "confidence"
     _rules: ClassVar = {
         "null": one_of(SCHEMES),
         "confidence": CONFIDENCE,
@@ -203,6 +203,8 @@ class FDPSelector(VectorSelector):
         """
         thresholds = self._thresholds()
         chosen = find_features("features", features, self._labels, self._tested.size)
+        if self._labels is None:
+            check_own_names(features, chosen, self.get_support())
         return thresholds.max_false(
             np.where(self._tested, self.pvalues_, np.nan)[chosen]
         )
@@ -225,6 +227,7 @@ class FDPSelector(VectorSelector):
     def _thresholds(self) -> Thresholds:
         check_is_fitted(self, "ranking_")
         self._check_parameters()
+        self._check_reach()
         n_tests = int(self._tested.sum())
         if self._calibration is None:
             return simes_thresholds(n_tests, self.confidence)

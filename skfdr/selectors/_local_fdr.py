@@ -252,6 +252,7 @@ class LocalFDR(VectorSelector):
         per_feature = {
             "scores_": ztests.tests.scores,
             "pvalues_": ztests.tests.pvalues,
+            "_log_pvalues": ztests.tests.log_pvalues,
             "zvalues_": ztests.zvalues,
             "lfdr_": result.lfdr[tested],
             "tail_fdr_": result.tail_fdr(ztests.zvalues),

@@ -104,6 +104,8 @@ class PValueSelector(VectorSelector):
 
     def _report(self, tests: Tests, study: Study | None) -> Result:
         result = self._decide(tests, study)
-        result.per_feature.update(scores_=tests.scores, pvalues_=tests.pvalues)
+        result.per_feature.update(
+            scores_=tests.scores, pvalues_=tests.pvalues, _log_pvalues=tests.log_pvalues
+        )
         result.strength = tests.strength
         return result

@@ -8,22 +8,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from sklearn import config_context
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin
 from sklearn.feature_selection import SelectorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from skfdr._input._columns import (
-    check_column_order,
-    chosen_output,
-    named_output,
-    read_for_output,
-    take_columns,
+from skfdr._diagnostics._least_error import check_alpha
+from skfdr._input._columns import named_output, read_for_output, take_columns
+from skfdr._input._containers import with_row_names
+from skfdr._input._feature_names import (
+    check_columns,
+    check_not_moved,
+    default_names,
+    kept_labels,
+    names_as_text,
 )
-from skfdr._input._containers import column_names, with_row_names
-from skfdr._input._feature_sets import default_names
-from skfdr._input._matrix import header
+from skfdr._input._matrix import feature_labels
+from skfdr._input._output_choice import OutputChoice
 from skfdr._input._parameters import BOOLEAN, CONFIDENCE, Rule, check_parameters
 from skfdr._messages import first_few
+from skfdr._result import LeastError
 from skfdr._warnings import warn
 from skfdr.exceptions import EmptySelectionWarning, InputWarning
 from skfdr.procedures._effect_sizes import half_widths, posterior_means
@@ -36,11 +38,13 @@ _COLUMNS = {
 }
 
 
-class Selection(SelectorMixin, BaseEstimator):
+class Selection(SelectorMixin, OutputChoice):
     """Everything that follows from the fitted attributes and needs no refit."""
 
     # The fitted attribute that is compared with alpha.
     _error: ClassVar[str] = "qvalues_"
+    # The parameter that too few resamples can put out of reach.
+    _level: ClassVar[str] = "alpha"
     _rules: ClassVar[dict[str, Rule]] = {}
 
     alpha: float
@@ -59,6 +63,8 @@ class Selection(SelectorMixin, BaseEstimator):
     _min_effect: float
     # Columns of the summary that count observed samples, if X had missing values.
     _observed_counts: Mapping[str, NDArray] = MappingProxyType({})
+    # The least error that the fit could report, and its ``_level`` at the time.
+    _reach: tuple[LeastError, float | None] = LeastError(), None
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the features, best first.
@@ -112,6 +118,17 @@ class Selection(SelectorMixin, BaseEstimator):
             the true effect: its posterior mean, under a prior learnt from all the
             features. With several effects, each has these columns, whose names end as
             in ``summary()``. A feature that was not tested has only its ``effect``.
+
+        Examples
+        --------
+        ``summary()`` has the effects too, so join only the columns that you want of it.
+
+        >>> from skfdr import BHSelector
+        >>> from skfdr.datasets import load_golub
+        >>> selector = BHSelector().fit(*load_golub(return_X_y=True))
+        >>> table = selector.effect_summary().join(selector.summary()["qvalue"])
+        >>> list(table)
+        ['effect', 'standard_error', 'lower', 'upper', 'shrunken_effect', 'qvalue']
         """
         chosen, tested = self.get_support(), self._tested
         CONFIDENCE.check("confidence", confidence)
@@ -160,7 +177,7 @@ class Selection(SelectorMixin, BaseEstimator):
 
     def _best_first(self, columns: dict[str, NDArray]) -> pd.DataFrame:
         labels, size = self._labels, self.ranking_.size
-        names = default_names(size) if labels is None else labels
+        names = default_names(range(size)) if labels is None else labels
         index = pd.Index(list(names), name="feature", tupleize_cols=False)
         return pd.DataFrame(columns, index=index).iloc[np.argsort(self.ranking_)]
 
@@ -179,7 +196,7 @@ class Selection(SelectorMixin, BaseEstimator):
             The selected columns. NaN and masks are kept, and a dask array stays
             lazy. An AnnData gives the columns of its ``X``.
         """
-        X, mask, output = with_row_names(X), self.get_support(), chosen_output(self)
+        X, mask, output = with_row_names(X), self.get_support(), self._chosen_output()
         return self._named(self._reduce(X, mask, output), X, mask, output)
 
     def inverse_transform(self, X: Any) -> Any:
@@ -194,6 +211,9 @@ class Selection(SelectorMixin, BaseEstimator):
         -------
         array of shape (n_samples, n_features)
         """
+        selected = np.flatnonzero(self.get_support())
+        if self._labels is not None:
+            check_not_moved("X", feature_labels(X), self._labels[selected])
         with config_context(assume_finite=True):
             return super().inverse_transform(X)
 
@@ -214,15 +234,12 @@ class Selection(SelectorMixin, BaseEstimator):
         return self._all_names(input_features)[mask]
 
     def _all_names(self, input_features: ArrayLike | None) -> NDArray:
-        if input_features is None and self._labels is not None:
-            input_features = [str(label) for label in self._labels]
-        return OneToOneFeatureMixin.get_feature_names_out(self, input_features)
+        return names_as_text(self, self._labels, input_features)
 
     def _reduce(self, X: Any, mask: NDArray, output: str) -> Any:
-        self._check_column_order(X)
         matrix = read_for_output(X, output)
-        columns = header(matrix if column_names(X) is None else X)
-        validate_data(self, columns, skip_check_array=True, reset=False)
+        if not check_columns(self, X, matrix, self._labels):
+            self._warn_of_positions()
         reduced = take_columns(matrix, np.flatnonzero(mask))
         if not mask.any():
             warn(self._why_empty(), EmptySelectionWarning)
@@ -237,13 +254,23 @@ class Selection(SelectorMixin, BaseEstimator):
         return (self.ranking_ <= size) & self._tested
 
     def _significant(self) -> NDArray:
+        self._check_reach()
         return (getattr(self, self._error) <= self.alpha) & self._tested
 
     def _check_parameters(self) -> None:
         check_parameters(self.get_params(deep=False), self._rules)
 
-    def _check_column_order(self, X: Any) -> None:
-        if check_column_order(X, self._labels) or self._labels is None:
+    def _check_least_error(self, least: LeastError) -> None:
+        check_alpha(least, self.alpha)
+
+    def _check_reach(self) -> None:
+        """The fit has checked the level that it had, but not one set since."""
+        least, checked = self._reach
+        if getattr(self, self._level) != checked:
+            self._check_least_error(least)
+
+    def _warn_of_positions(self) -> None:
+        if self._labels is None:
             return
         if not hasattr(self, "feature_names_in_") and not hasattr(self, "effects_"):
             warn(
@@ -254,7 +281,7 @@ class Selection(SelectorMixin, BaseEstimator):
             )
 
     def _named(self, result: Any, X: Any, mask: NDArray, output: str) -> Any:
-        labels = None if self._labels is None else self._labels[mask]
+        labels = kept_labels(self._labels, np.flatnonzero(mask))
         return named_output(result, X, labels, output)
 
     def _why_empty(self) -> str:

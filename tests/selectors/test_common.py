@@ -96,6 +96,7 @@ def test_the_mask_follows_its_parameters_without_a_refit(selector, study):
 
 @few_examples
 @given(alphas=st.lists(st.floats(0, 1), min_size=5, max_size=5))
+@pytest.mark.filterwarnings("ignore:alpha=.* is out of reach")
 def test_a_larger_alpha_never_drops_a_feature(selector, study, alphas):
     selector = clone(selector).fit(*study)
     masks = [selector.set_params(alpha=alpha).get_support() for alpha in sorted(alphas)]

@@ -4,8 +4,11 @@ import pandas as pd
 import pytest
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import sparse
-from sklearn.feature_selection import SelectKBest
+from scipy import sparse, stats
+from scipy.integrate import quad
+from sklearn.base import clone
+from sklearn.datasets import load_diabetes
+from sklearn.feature_selection import SelectKBest, f_classif, f_regression
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score, cross_validate
 from sklearn.pipeline import make_pipeline
@@ -13,7 +16,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks
 
 from skfdr import BHSelector, EvidenceScaler
-from skfdr.exceptions import EmptySelectionWarning
+from skfdr.exceptions import EmptySelectionWarning, InputWarning
 
 
 def test_estimator_checks():
@@ -131,3 +134,63 @@ def test_an_empty_selection_warns_and_a_foreign_selector_is_refused(study):
         )
     with pytest.raises(ValueError, match="selector of skfdr"):
         EvidenceScaler(SelectKBest()).fit(*study)
+
+
+def test_weights_differ_where_the_pvalues_underflow():
+    rng, y = np.random.default_rng(0), np.arange(2000) % 2
+    X = rng.normal(size=(2000, 3)) + np.outer(y, [2.5, 20, 0])
+    scaler = EvidenceScaler(BHSelector(alpha=1e-6)).fit(X, y)
+    assert not scaler.selector_.pvalues_[:2].any()
+    # The tail of t, by integrating its density relative to that at the statistic.
+    t = stats.t(1998)
+    evidence = [
+        -np.log(2 * quad(lambda x, a=a: np.exp(t.logpdf(x) - t.logpdf(a)), a, 2 * a)[0])
+        - t.logpdf(a)
+        for a in np.sqrt(f_classif(X, y)[0][:2])
+    ]
+    ratio = scaler.weights_[1] / scaler.weights_[0]
+    assert_allclose(ratio, (evidence[1] / evidence[0]) ** 1.5, rtol=1e-4)
+
+
+@pytest.mark.parametrize("changes", [{}, {"selector__alpha": 0.1}])
+def test_whole_numbers_that_cannot_be_classes_are_a_quantity(changes):
+    X, y = load_diabetes(return_X_y=True)
+    found = EvidenceScaler().set_params(**changes).fit(X, y)
+    expected = EvidenceScaler().set_params(selector__design="continuous").fit(X, y)
+    assert_array_equal(found.weights_, expected.weights_)
+    assert found.weights_.argmax() == f_regression(X, y)[0].argmax()
+
+
+def test_advice_names_the_parameter_as_the_scaler_takes_it(study):
+    X, doses = study[0], np.arange(20) % 12 * 5
+    with pytest.raises(ValueError, match=r"set_params\(selector__design=\.\.\.\)"):
+        EvidenceScaler().fit(X, doses)
+    fitted = EvidenceScaler().set_params(selector__design="continuous").fit(X, doses)
+    assert fitted.selector_.effects_.shape == (400,)
+    with pytest.warns(InputWarning, match="selector__design"):
+        EvidenceScaler(BHSelector()).fit(np.r_[X, X[:, ::-1]], np.r_[doses, doses])
+
+
+def test_the_default_selector_can_be_searched(study):
+    pipeline = make_pipeline(EvidenceScaler(), LogisticRegression())
+    grid = {"evidencescaler__selector__alpha": [0.1]}
+    found = GridSearchCV(pipeline, grid, cv=2).fit(*study).best_estimator_[0].selector_
+    default = EvidenceScaler().fit(*study).selector_
+    assert found.get_params() == {**default.get_params(), "alpha": 0.1}
+
+
+@pytest.mark.parametrize("own", [False, True])
+def test_metadata_requests_of_the_selector_hold_unless_the_scaler_has_its_own(
+    study, own
+):
+    age = np.sin(np.arange(20))
+    with sklearn.config_context(enable_metadata_routing=True):
+        scaler = EvidenceScaler(BHSelector().set_fit_request(covariates="age"))
+        scaler = scaler.set_fit_request(covariates="years") if own else scaler
+        pipeline = clone(make_pipeline(scaler, LogisticRegression()))
+        pipeline.fit(*study, **{"years" if own else "age": age})
+        scaler.selector.set_fit_request(covariates=False)
+        asked = scaler.get_metadata_routing().consumes("fit", ["age", "covariates"])
+    expected = BHSelector().fit(*study, covariates=age)
+    assert_array_equal(pipeline[0].selector_.pvalues_, expected.pvalues_)
+    assert not asked

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
-from skfdr import BHSelector, FDPSelector
+from skfdr import BHSelector, FDPSelector, WestfallYoungSelector
 from skfdr.exceptions import InputWarning
 from skfdr.procedures._false_bound import calibrate, order_statistics
 
@@ -111,3 +111,14 @@ def test_a_set_may_be_taken_from_the_summary(study, named):
     assert fitted.max_false(large) == fitted.max_false(table.index[large]) == expected
     with pytest.raises(ValueError, match="pass its index"):
         fitted.max_false(table["effect"][large])
+
+
+@pytest.mark.parametrize(
+    ("kind", "level"),
+    [(FDPSelector, {"confidence": 0.995}), (WestfallYoungSelector, {"alpha": 0.005})],
+)
+def test_a_level_that_is_set_after_the_fit_warns_if_out_of_reach(study, kind, level):
+    fitted = kind(n_resamples=100, random_state=0).fit(*study).set_params(**level)
+    with pytest.warns(InputWarning, match="out of reach.*Raise n_resamples"):
+        assert not fitted.get_support().any()
+    assert fitted.set_params(n_resamples=1000).fit(*study).get_support().any()
