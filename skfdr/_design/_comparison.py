@@ -32,6 +32,7 @@ from skfdr._messages import first_few
 from skfdr._seed import arbitrary_columns
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
+from skfdr.procedures._validation import not_numbers
 
 _MANY_CLASSES = 10
 # Martingale residuals below this are what a fit that diverges has left.
@@ -292,8 +293,9 @@ def _require_quantity(column: pd.Series, kind: str) -> NDArray:
     values = pd.Series(column.tolist())  # Drops a categorical or nullable dtype.
     quantity = as_quantity(values.astype(int) if values.dtype == bool else values)
     if quantity is None:
+        shown = not_numbers(column) or column.unique()
         raise ValueError(
-            f"design={kind!r} needs a numeric y, got {first_few(column.unique())}. "
+            f"design={kind!r} needs a numeric y, got {first_few(shown)}. "
             'Parse dates with pandas.to_datetime; for classes use design="groups".'
         )
     if quantity.min() == quantity.max():

@@ -14,7 +14,7 @@ from skfdr._design._comparison import Comparison, compare
 from skfdr._design._samples import read_outcome, read_samples
 from skfdr._design._units import Units
 from skfdr._diagnostics._assumptions import check_assumptions
-from skfdr._diagnostics._least_error import check_alpha, least_error
+from skfdr._diagnostics._least_error import least_error
 from skfdr._diagnostics._report import describe_fit
 from skfdr._diagnostics._samples import check_borrowed_noise, check_samples
 from skfdr._diagnostics._shift import check_shift
@@ -35,7 +35,7 @@ from skfdr._noise._effects import report_effects
 from skfdr._noise._min_effect import beyond, check_single_contrast
 from skfdr._noise._study import Study
 from skfdr._noise._testable import find_testable
-from skfdr._result import Analysis, LeastError, Result
+from skfdr._result import Analysis, Result
 from skfdr._seed import RandomStateLike, draw_seed
 from skfdr._warnings import collect_warnings, conservative_pvalues, raise_warnings
 from skfdr.scoring._score_func import (
@@ -105,9 +105,6 @@ class BaseSelector(Selection):
     def _n_joint_resamples(self) -> int | None:
         """The resamples that an error rate is a share of; None if scores are pooled."""
         return None
-
-    def _check_least_error(self, least: LeastError) -> None:
-        check_alpha(least, self.alpha)
 
     def _finds_any(self, result: Result) -> bool:
         return bool(np.any(result.errors(self._error) <= LOOSEST_ALPHA))
@@ -272,6 +269,7 @@ class BaseSelector(Selection):
         for name, value in {**analysis.attributes, **columns}.items():
             setattr(self, name, value)
         self._labels, self._effect_names = labels, effect_names
+        self._reach = analysis.least_error, getattr(self, self._level)
         return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:
