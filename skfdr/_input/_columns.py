@@ -1,6 +1,7 @@
 """The chosen columns of X, as ``transform`` returns them."""
 
 from functools import partial
+from importlib import import_module
 from itertools import pairwise
 from typing import Any
 
@@ -8,7 +9,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
-from sklearn import get_config
 from sklearn.utils import check_array
 
 from skfdr._input._containers import (
@@ -16,12 +16,12 @@ from skfdr._input._containers import (
     computed,
     is_dask_array,
     is_polars_table,
+    plain_column,
     row_names,
     unwrap_matrix,
 )
-from skfdr._input._matrix import column_labels, fill_mask
-from skfdr._input._provenance import Names, remember_names
-from skfdr._messages import first_few
+from skfdr._input._matrix import fill_mask
+from skfdr._input._provenance import Names, normalised_on_controls, with_notes
 
 
 def read_for_output(X: Any, output: str) -> Any:
@@ -44,30 +44,35 @@ def read_for_output(X: Any, output: str) -> Any:
     )
 
 
-def chosen_output(transformer: Any) -> str:
-    """The container that ``set_output`` or ``set_config`` has asked for."""
-    own = getattr(transformer, "_sklearn_output_config", {})
-    return own.get("transform", get_config()["transform_output"])
-
-
-def named_output(result: Any, X: Any, labels: NDArray | None, output: str) -> Any:
-    """What a transformer of X returns, in a form that keeps the names.
-
-    scikit-learn then sets a table's column names. It would refuse a sparse matrix.
-    """
-    if isinstance(result, pd.DataFrame) or is_polars_table(result):
-        index = row_names(X) if isinstance(result, pd.DataFrame) else None
-        return result if index is None else result.set_axis(index)
+def named_output(
+    result: Any, X: Any, labels: NDArray, output: str, on_controls: bool = False
+) -> Any:
+    """What a transformer of X returns, in a form that keeps what is known of it."""
     if output == "default":
-        if result is not X:
-            remember_names(result, Names(row_names(X), labels))
+        names = Names(row_names(X), labels)
+    else:
+        result, names = _as_table(result, row_names(X), output), Names()
+    on_controls = on_controls or normalised_on_controls(X)
+    return with_notes(result, names, on_controls=on_controls)
+
+
+def _as_table(result: Any, index: pd.Index | None, output: str) -> Any:
+    """scikit-learn then sets the column names. It would refuse a sparse matrix."""
+    if isinstance(result, pd.DataFrame) and output == "pandas":
+        return result if index is None else result.set_axis(index)
+    if is_polars_table(result):
         return result
     result = computed(result)
     result = fill_mask(result) if isinstance(result, np.ma.MaskedArray) else result
-    if output != "pandas":
-        return result.toarray() if sparse.issparse(result) else result
+    if output == "polars":
+        if isinstance(result, pd.DataFrame):  # polars has no sparse columns.
+            result = (
+                result.apply(plain_column) if result.shape[1] else result.to_numpy()
+            )
+        result = result.toarray() if sparse.issparse(result) else result
+        return import_module("polars").DataFrame(result, orient="row")
     if not sparse.issparse(result):
-        return pd.DataFrame(result, index=row_names(X), copy=False)
+        return pd.DataFrame(result, index=index, copy=False)
     by_columns, columns = result.tocsc(), {}
     for j, (start, stop) in enumerate(pairwise(by_columns.indptr)):
         values = np.zeros(result.shape[0], result.dtype)
@@ -75,30 +80,7 @@ def named_output(result: Any, X: Any, labels: NDArray | None, output: str) -> An
         columns[j] = pd.arrays.SparseArray(
             values, fill_value=result.dtype.type(0).item()
         )
-    return pd.DataFrame(columns, index=row_names(X))
-
-
-def check_column_order(X: Any, fitted: NDArray | None) -> bool:
-    """Compare the labels of X with those of the fit, and say whether X has any.
-
-    scikit-learn checks text labels only, but gene ids are often numbers.
-    """
-    labels = column_labels(X)
-    if fitted is None:
-        return labels is not None
-    if labels is None and isinstance(X, pd.DataFrame) and set(fitted) == set(X.columns):
-        labels = np.arange(len(fitted))  # The fit had these numbers in another order.
-    if labels is None:
-        return False
-    text = all(isinstance(label, str) for label in (*labels, *fitted))
-    if len(labels) == len(fitted) and not text:
-        pairs = zip(labels, fitted, strict=True)
-        if moved := [given for given, known in pairs if str(given) != str(known)]:
-            raise ValueError(
-                f"X has other features than the fit, or has them in another order: see "
-                f"{first_few(moved)}. Put the columns in the order of the fit."
-            )
-    return True
+    return pd.DataFrame(columns, index=index)
 
 
 def take_columns(X: Any, columns: NDArray) -> Any:
@@ -120,7 +102,7 @@ def take_columns(X: Any, columns: NDArray) -> Any:
 def _take_lazily(X: Any, columns: NDArray) -> Any:
     example = chunk_example(X)
     if type(example) is np.ndarray or not columns.size:
-        return X[:, columns.tolist()]
+        return X[:, columns.tolist()].copy()  # Never X itself, as it gets a note.
     # Chunk by chunk, as some releases of dask index masked or sparse chunks wrongly.
     within = [
         columns[(start <= columns) & (columns < stop)] - start
