@@ -5,17 +5,20 @@
 A hidden risk sets the hazard, and a tenth of 1,000 genes follow it. In the `confounded`
 cells a covariate drives both the hazard and every gene, and is adjusted for. Real genes
 are those of the lymphoma study, given to other patients at random. The peer is Cox's
-score test, which gives nearly the list of a loop over coxph. With --speed, one fit to
-that study is timed against the loop itself, which needs R.
+score test, which gives nearly the list of a loop over coxph.
+
+Two options need R. With --speed, one fit to that study, with and without two
+covariates, is timed against the loop itself. With --effects, the hazard ratios are
+compared with those of coxph and with the truth.
 """
 
-import os
 import subprocess
+import tempfile
+import time
 import timeit
 import warnings
 from functools import partial
 from itertools import product
-from pathlib import Path
 from zlib import crc32
 
 import numpy as np
@@ -38,10 +41,19 @@ CELLS = list(
         ["normal", "real", "real, confounded"], [40, 80, 240], [0.3, 0.7], [False, True]
     )
 )
+# Its columns are the event, the time, the stratum, the covariates z, and the genes x.
 LOOP = """
-study <- read.csv(commandArgs(TRUE), row.names = 1)
-y <- survival::Surv(study$meta_time, study$label)
-cat(system.time(for (x in study[-(1:2)]) survival::coxph(y ~ x))[["elapsed"]])
+library(survival)
+d <- read.csv(commandArgs(TRUE))
+y <- Surv(rank(d$time), d$event)  # coxph would take close times for ties.
+z <- as.matrix(d[startsWith(names(d), "z")])
+site <- d$site
+terms <- c("x", if (ncol(z)) "z", if (any(site != 0)) "strata(site)")
+seconds <- system.time(fits <- sapply(d[startsWith(names(d), "x")], function(x) {
+  fit <- coxph(reformulate(terms, "y"))
+  c(coef(fit)[[1]], sqrt(fit$var[1, 1]))
+}))
+cat(seconds[["user.self"]], format(fits, digits = 12))
 """
 
 
@@ -127,19 +139,82 @@ def report(results):
     return markdown(pd.DataFrame(rows).T, "Method")
 
 
+def coxph(X, y, covariates, site=0):
+    """R's seconds of CPU, its log hazard ratios and their standard errors."""
+    table = pd.DataFrame({"event": y[:, 0], "time": y[:, 1], "site": site})
+    named = (
+        pd.DataFrame(covariates, table.index).add_prefix("z"),
+        pd.DataFrame(X).add_prefix("x"),
+    )
+    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
+        pd.concat([table, *named], axis=1).to_csv(file.name, index=False)
+        output = subprocess.check_output(["Rscript", "-e", LOOP, file.name])
+    numbers = np.array(output.replace(b"NA", b"nan").split(), dtype=float)
+    return numbers[0], numbers[1::2], numbers[2::2]
+
+
 def time_against_coxph():
     X, events, samples = read_study("surv_dlbcl")
-    path = Path(os.environ["SKFDR_DATA"], "surv_dlbcl.csv.gz")
-    loop = float(subprocess.check_output(["Rscript", "-e", LOOP, path]))
-    fit = partial(SELECTORS["`BHSelector`"].fit, X, np.c_[events, samples["meta_time"]])
-    ours = np.median(timeit.repeat(fit, number=1, repeat=15))
-    print(f"coxph {loop:.1f} s, BHSelector {ours:.3f} s: {loop / ours:.0f} times")
+    X, y = X.to_numpy(), np.c_[events, samples["meta_time"]]
+    # The study has no covariates, so its first two principal components stand in.
+    components = np.linalg.svd(X - X.mean(axis=0), full_matrices=False)[0]
+    for covariates in (None, components[:, :2]):
+        loop, effects, _ = coxph(X, y, covariates)
+        for name, selector in SELECTORS.items():
+            fit = partial(selector.fit, X, y, covariates=covariates)
+            ours = np.median(timeit.repeat(fit, "", time.process_time, 9, 1))
+            print(
+                f"{0 if covariates is None else 2} covariates: coxph {loop:.1f} s, "
+                f"{name} {ours:.3f} s: {loop / ours:.0f} times. Effects differ by at "
+                f"most {np.abs(selector.effects_ / effects - 1).max():.2%}."
+            )
+
+
+def prognostic_gene(n, effect, rng):
+    """The first of two, with gaps, two covariates, three strata and tied times."""
+    covariates = np.c_[rng.normal(size=n), rng.random(n) < 0.3]
+    site = np.arange(n) % 3
+    X = rng.normal(size=(n, 2)) + 0.5 * covariates[:, :1]
+    log_hazards = effect * X[:, 0] + covariates @ [1, -0.7] + site
+    times, ends = rng.exponential(np.exp(-log_hazards)), rng.exponential(2, n)
+    # Each time is shared by two patients.
+    y = np.c_[times < ends, stats.rankdata(np.minimum(times, ends)) // 2 + 1]
+    X[rng.random(n) < 0.1, 0] = np.nan
+    return X, y, covariates, site
+
+
+def compare_effects(n_runs, seed):
+    """Five runs of each cell are compared with R, and all of them with the truth."""
+    warnings.simplefilter("ignore")
+    rows = {}
+    for n, effect in product([100, 400, 2000], [0, 1, 2]):
+        rng, gaps, covered = np.random.default_rng([seed, n, effect]), [], []
+        for run in range(n_runs):
+            X, y, covariates, site = prognostic_gene(n, effect, rng)
+            fit = SELECTORS["`BHSelector`"].fit(
+                X, y, covariates=covariates, blocks=site
+            )
+            table = fit.effect_summary(selected=False).sort_index()
+            covered.append(table.loc["x0", "lower"] < effect < table.loc["x0", "upper"])
+            if run < 5:
+                ours = table[["effect", "standard_error"]].to_numpy().T
+                gaps.append(np.abs(ours / coxph(X, y, covariates, site)[1:] - 1))
+        rows[n, effect] = *np.max(gaps, axis=(0, 2)), np.mean(covered)
+    columns = ["effect off by", "error off by", "coverage"]
+    print(pd.DataFrame(rows, columns).T.map("{:.2%}".format))
 
 
 def main():
-    given = read_options(__doc__, runs=60, speed="time a fit against coxph")
+    given = read_options(
+        __doc__,
+        runs=60,
+        speed="time a fit against coxph",
+        effects="compare the hazard ratios with coxph and the truth",
+    )
     if given.speed:
         return time_against_coxph()
+    if given.effects:
+        return compare_effects(given.runs, given.seed)
     parts = Parallel(given.jobs)(
         delayed(measure)(cell, given.runs, given.seed) for cell in CELLS
     )

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
@@ -64,13 +65,15 @@ def draw_features(
         "markeredgewidth": 0,
         "rasterized": x.size > _MAX_VECTOR_POINTS,
     }
-    others = ~discovered
+    others, label = ~discovered, discoveries_label(discovered)
+    if n_absent := np.isnan(x + y)[discovered].sum():
+        label = f"{label[:-1]}, {n_absent:,} not drawn)"
     ax.plot(
         x[discovered],
         y[discovered],
         color=BLUE,
         zorder=2.1,
-        label=discoveries_label(discovered),
+        label=label,
         **style,
     )
     ax.plot(x[others], y[others], color=GREY, label="Other features", **style)

@@ -17,8 +17,14 @@ def pick(values: NDArray, which: NDArray) -> NDArray:
     return values.reshape(which.size, -1)[np.arange(which.size), which]
 
 
+def has_hazard_ratios(selector: Any) -> bool:
+    return getattr(selector, "_has_hazard_ratios", False)
+
+
 def effect_label(selector: Any, log2: bool) -> str:
     """``log2`` says that X holds logarithms to base 2."""
+    if has_hazard_ratios(selector):
+        return "Log hazard ratio"
     several, classes = selector.effects_.ndim == 2, getattr(selector, "classes_", None)
     if not isinstance(selector.design, str):
         if several:

@@ -9,7 +9,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from skfdr.plot._display import BLACK, ORANGE, RED, Axes, Display, draw_features
-from skfdr.plot._effect_axis import effect_label, largest_effects, pick
+from skfdr.plot._effect_axis import (
+    effect_label,
+    has_hazard_ratios,
+    largest_effects,
+    pick,
+)
 from skfdr.plot._fitted import check_selector, discovered, tested
 
 # The baseline is drawn through its medians in so many sets of features.
@@ -24,6 +29,7 @@ class MADisplay(Display):
     so the unchanged features should lie around the line of the baseline. The dashed
     lines are ``min_effect`` away from it. Each discovery has a second, orange point at
     its shrunken effect. Where a feature has several effects, the largest is shown.
+    Log hazard ratios are shown as ``effects_`` has them, with the baseline taken out.
 
     Parameters
     ----------
@@ -97,6 +103,8 @@ class MADisplay(Display):
                 estimator.diagnostics_.baseline,
             )
         )
+        if has_hazard_ratios(estimator):  # The baseline is in other units.
+            baseline = np.zeros(baseline.size)
         return cls(
             means=_means(estimator, X),
             effects=effects,

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import sparse, stats
+from scipy import optimize, sparse, special, stats
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -37,27 +37,98 @@ def test_martingale_residuals_are_those_of_coxph(cohort):
     assert_allclose(fit.residuals, table["residual"], atol=1e-6)
 
 
-@pytest.mark.parametrize("model", ["plain", "covariate", "strata", "both", "missing"])
+@pytest.mark.parametrize(
+    "model", ["plain", "covariate", "strata", "both", "missing", "all"]
+)
 def test_tests_and_effects_agree_with_coxph(cohort, read_fixture, model):
     X, y, table = cohort
-    if model == "missing":
+    if model in ("missing", "all"):
         X = np.where(table.filter(regex=r"^gap\."), np.nan, X)
     fitted = BHSelector().fit(
         X,
         y,
-        covariates=table["age"] if model in ("covariate", "both") else None,
-        blocks=table["site"] if model in ("strata", "both") else None,
+        covariates=table["age"] if model in ("covariate", "both", "all") else None,
+        blocks=table["site"] if model in ("strata", "both", "all") else None,
     )
     r, selected = read_fixture("cox_genes.csv.gz"), fitted.get_support()
     assert np.corrcoef(zvalues(fitted), r[f"{model}.z"])[0, 1] > 0.98
     assert selected.sum() >= 10
-    exact = model in ("plain", "strata", "missing")
     effects, z = (r[f"{model}.{name}"].to_numpy() for name in ("effect", "z"))
-    assert_allclose(
-        fitted.effects_[selected], effects[selected], 0.02 if exact else 0.2
-    )
+    assert_allclose(fitted.effects_, effects, rtol=0.005)
     errors = fitted.effect_summary(selected=False)["standard_error"]
-    assert_allclose(errors.iloc[fitted.ranking_ - 1], effects / z, rtol=0.2)
+    assert_allclose(errors.iloc[fitted.ranking_ - 1], effects / z, rtol=0.005)
+
+
+def estimate(X, y, **given):
+    """The first feature's row of the table of effects."""
+    fitted = BHSelector(design="survival").fit(X, y, **given)
+    return fitted.effect_summary(selected=False).loc["x0"]
+
+
+def test_intervals_cover_a_large_effect_beside_a_strong_covariate():
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(100):
+        X, age, site = (
+            rng.normal(size=(500, 1)),
+            rng.normal(size=500),
+            np.arange(500) % 3,
+        )
+        times = rng.exponential(np.exp(-2 * X[:, 0] - age - site))
+        row = estimate(X, np.c_[np.ones(500), times], covariates=age, blocks=site)
+        covered.append(row["lower"] < 2 < row["upper"])
+    assert 0.89 <= np.mean(covered) < 1
+
+
+def slow_estimate(columns, y, strata):
+    """The first coefficient, by a general optimiser, for times without ties."""
+    events, times = y[:, 0] == 1, y[:, 1]
+    at_risk = (times >= times[events, None]) & (strata == strata[events, None])
+
+    def loss(coefficients):
+        logs = columns @ coefficients
+        totals = special.logsumexp(np.where(at_risk, logs, -np.inf), axis=1)
+        return np.sum(totals - logs[events])
+
+    return optimize.minimize(loss, np.zeros(columns.shape[1])).x[0]
+
+
+@pytest.mark.parametrize("kind", ["skewed", "wide risks", "pairs", "no events"])
+def test_awkward_likelihoods_are_maximised(kind):
+    rng = np.random.default_rng(0)
+    X, z = rng.normal(size=(150, 1)), rng.normal(size=(150, 2))
+    events, strata = rng.random(150) < 0.7, rng.integers(0, 6, 150)
+    if kind == "skewed":
+        X = np.exp(1.5 * X)
+    elif kind == "pairs":
+        strata = np.arange(150) // 2
+    elif kind == "no events":  # This covariate's own estimate is infinite.
+        z[:, 1] = ~events & (z[:, 1] > 0)
+    slope = 10 if kind == "wide risks" else 1
+    y = np.c_[events, rng.exponential(np.exp(-X[:, 0] - slope * z[:, 0]))]
+    row = estimate(X, y, covariates=z, blocks=strata)
+    assert_allclose(row["effect"], slow_estimate(np.c_[X, z], y, strata), rtol=1e-3)
+
+
+def test_a_rare_carrier_has_a_converged_estimate_or_none():
+    rng = np.random.default_rng(0)
+    X, times = rng.normal(size=(450, 500)), rng.exponential(size=450)
+    y = np.c_[rng.random(450) < 0.3, times]
+    by_death = np.where(y[:, 0], times, 9).argsort()
+    X[:, :3] = 0
+    X[by_death[1], 0] = X[by_death[-1], 1] = 1  # The second carrier is censored.
+    X[:, 2] = -stats.rankdata(times)  # This orders all the events.
+    fitted = ODPSelector(design="survival", random_state=0).fit(X, y)
+    table = fitted.effect_summary(selected=False)
+    assert_allclose(table.loc["x0"].iloc[:2], [6.0958, 1.4142], rtol=0.005)  # coxph's
+    assert table.loc[["x1", "x2"]].isna().all(axis=None)
+    assert table.drop(["x1", "x2"]).notna().all(axis=None)
+
+
+def test_a_noise_model_leaves_the_hazard_ratios_alone(cohort):
+    X, y, _ = cohort
+    fits = [BHSelector(noise=noise).fit(X, y) for noise in ("equal", "correlated")]
+    assert not np.allclose(fits[0].pvalues_, fits[1].pvalues_)
+    assert_allclose(fits[0].effects_, fits[1].effects_)
 
 
 def test_every_selector_finds_the_prognostic_genes(selector, cohort):

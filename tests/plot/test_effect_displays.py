@@ -66,3 +66,20 @@ def test_the_ma_plot_leaves_out_constants_and_takes_three_classes(study, alpha):
 def test_the_threshold_is_that_of_the_fit(study):
     fitted = BHSelector(min_effect=0.5).fit(*study).set_params(min_effect=2)
     assert MADisplay.from_estimator(fitted, study[0]).min_effect == 0.5
+
+
+def test_hazard_ratios_are_drawn_though_the_best_gene_has_none():
+    rng = np.random.default_rng(0)
+    X, times = rng.normal(size=(60, 200)), rng.exponential(size=60)
+    X[:, 0] = -np.log(times)  # It orders the events, so its estimate is infinite.
+    fitted = BHSelector(design="survival", baseline="majority")
+    fitted.fit(X, np.c_[np.ones(60), times])
+    assert fitted.get_support()[0]
+    assert_array_equal(np.isnan(fitted.effects_), np.arange(200) == 0)
+    ma = MADisplay.from_estimator(fitted, X)
+    assert_array_equal(lines(ma)["Other features"][1], fitted.effects_[1:])
+    for display in (ma, VolcanoDisplay.from_estimator(fitted)):
+        display.figure_.canvas.draw()
+        assert display.effect_label == "Log hazard ratio"
+        assert np.isfinite(display.ax_.axis()).all()
+        assert "Discoveries (1, 1 not drawn)" in lines(display)
