@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from sklearn.base import clone
 
 from skfdr import BHSelector, LocalFDR, ODPSelector, QValueEstimator
+from skfdr.procedures._effect_sizes import _true_variances, posterior_means
 
 other_warnings = pytest.mark.filterwarnings("ignore::skfdr.exceptions.InputWarning")
 
@@ -99,6 +101,50 @@ def test_shrunken_effects_are_the_posterior_means_of_a_known_prior():
         np.mean((e - truth) ** 2) for e in (table["shrunken_effect"], expected)
     )
     assert 0.99 < ours / best < 1.02
+
+
+def limma_study(seed, n_effects):
+    """3 v 3, with variances and effects from limma's model."""
+    rng, y = np.random.default_rng(seed), np.repeat([0, 1], 3)
+    noise, deviations = rng.normal(size=(6, 5000)), (4 / rng.chisquare(4, 5000)) ** 0.5
+    effects = rng.normal(0, 2, 5000) * deviations * (np.arange(5000) < n_effects)
+    return noise * deviations + np.outer(y, effects), y, effects
+
+
+SMALL_STUDY_SELECTORS = [ODPSelector(random_state=0), BHSelector()]
+
+
+@pytest.mark.parametrize("selector", SMALL_STUDY_SELECTORS, ids=str)
+def test_the_best_effects_of_pure_noise_are_shrunk_away(selector):
+    fits = (clone(selector).fit(*limma_study(seed, 0)[:2]) for seed in range(5))
+    best = [fit.effect_summary(selected=False).head(50).abs().sum() for fit in fits]
+    assert np.mean([b["shrunken_effect"] / b["effect"] for b in best]) < 0.15
+
+
+@pytest.mark.parametrize("n_effects", [50, 500])
+@pytest.mark.parametrize("selector", SMALL_STUDY_SELECTORS, ids=str)
+def test_shrunken_effects_beat_the_raw_ones_and_zero(selector, n_effects):
+    X, y, effects = limma_study(0, n_effects)
+    table = in_input_order(clone(selector).fit(X, y))
+    shrunken, raw, zero = (
+        np.mean((guess - effects) ** 2)
+        for guess in (table["shrunken_effect"], table["effect"], 0)
+    )
+    assert shrunken < min(raw, zero)
+
+
+def test_a_missing_effect_leaves_the_others_as_they_are():
+    effects, errors, df = np.random.default_rng(0).lognormal(size=(3, 200))
+    gapped = posterior_means(*(np.r_[np.nan, v] for v in (effects, errors, df + 1)))
+    assert_allclose(gapped, np.r_[np.nan, posterior_means(effects, errors, df + 1)])
+
+
+@pytest.mark.parametrize("df", [2, 8, 100, np.inf])
+def test_the_mixture_of_normals_is_students_density(df):
+    t = np.linspace(0, 12, 25)
+    variances, chances = _true_variances(t, np.full(t.size, df))
+    densities = np.sum(chances * stats.norm.pdf(t, 0, variances**0.5), axis=0)
+    assert_allclose(densities, stats.t.pdf(t, df), rtol=0.03)
 
 
 def test_every_selector_tabulates_its_selection(selector, study):
