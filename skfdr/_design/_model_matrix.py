@@ -138,7 +138,7 @@ def _categorical(data: Any, contrasts: Any = None, **options: Any) -> Any:
 
 def _hint(formula: str) -> str:
     if re.search(r"\bns\(", formula):
-        return "R's ns(x, df=3) is cr(x, df=4) here, whose df counts the intercept."
+        return "R's ns(x, df=3) is cr(x, knots=np.quantile(x, [1/3, 2/3])) here."
     return (
         "Put a name with spaces in backticks. A y of whole numbers is read as classes; "
         "to fit a line or curve in it, pass it in covariates too."

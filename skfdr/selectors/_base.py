@@ -269,6 +269,7 @@ class BaseSelector(Selection):
             delattr(self, name)
         self._standard_errors, self._min_effect = None, 0.0
         self._observed_counts = {}
+        self._moderated_errors, self._has_hazard_ratios = None, False
         for name, value in {**analysis.attributes, **columns}.items():
             setattr(self, name, value)
         self._labels, self._effect_names = labels, effect_names

@@ -55,6 +55,8 @@ class Selection(SelectorMixin, BaseEstimator):
     _effect_names: list[str]
     # Of the tested features' effects, with their degrees of freedom.
     _standard_errors: tuple[NDArray, NDArray] | None
+    # Those by which the effects are shrunk, if they are others.
+    _moderated_errors: tuple[NDArray, NDArray] | None
     # The threshold that the fit tested, whatever the parameter is now.
     _min_effect: float
     # Columns of the summary that count observed samples, if X had missing values.
@@ -117,17 +119,18 @@ class Selection(SelectorMixin, BaseEstimator):
         CONFIDENCE.check("confidence", confidence)
         BOOLEAN.check("selected", selected)
         errors, df = self._require_standard_errors()
+        moderated, tail_df = getattr(self, "_moderated_errors", None) or (errors, df)
         share = chosen.sum() / max(tested.sum(), 1) if selected and chosen.any() else 1
         columns: dict[str, NDArray] = {}
         effects = self.effects_.reshape(tested.size, -1).T
-        for name, effect, error in zip(
-            self._effect_names, effects, errors, strict=True
+        for name, effect, error, moderated_error in zip(
+            self._effect_names, effects, errors, moderated, strict=True
         ):
             spread = np.full((3, tested.size), np.nan)
             spread[:, tested] = (
                 error,
                 half_widths(error, df, confidence, share),
-                posterior_means(effect[tested], error),
+                posterior_means(effect[tested], moderated_error, tail_df),
             )
             spread[:, np.isnan(effect)] = np.nan
             suffix = name.removeprefix("effect") if len(effects) > 1 else ""

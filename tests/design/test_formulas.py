@@ -137,11 +137,3 @@ def test_columns_that_no_formula_names_change_nothing(study):
     assert_allclose(selector.fit(X, y, covariates=named).pvalues_, expected)
     with pytest.raises(ValueError, match="Rename"):
         BHSelector(design=("y + Intercept", "Intercept")).fit(X, y, covariates=more)
-
-
-def test_the_spline_that_is_advised_for_ns_has_its_degrees_of_freedom(study):
-    table = pd.DataFrame({"t": np.arange(20.0) % 7})
-    with pytest.raises(ValueError, match=r"ns\(x, df=3\) is cr\(x, df=4\)"):
-        BHSelector(design=("y + ns(t, df=3)", "y")).fit(*study, covariates=table)
-    fitted = BHSelector(design=("y + cr(t, df=4)", "y")).fit(*study, covariates=table)
-    assert fitted.effects_.shape == (400, 3)

@@ -63,9 +63,11 @@ def test_stored_selectors_still_work(path):
         assert all(hasattr(selector, name) for name in entry["attributes"])
         assert selector.transform(np.ones((1, 150))).size == expected["selected"].sum()
         if "effects" in entry:
-            np.testing.assert_allclose(
-                selector.effect_summary(), entry["effects"], 1e-5
-            )
+            now, then = selector.effect_summary(), np.asarray(entry["effects"])
+            # Release 0.3.0 shrank as if t-values were normal, which is corrected.
+            same = ~now.columns.str.startswith("shrunken")
+            np.testing.assert_allclose(now.loc[:, same], then[:, same], 1e-5)
+            assert (now.loc[:, ~same] * then[:, ~same] > 0).all(axis=None)
         if "max_false" in entry:
             assert selector.max_false(np.arange(40)) == entry["max_false"]
         if isinstance(selector, skfdr.LocalFDR):
