@@ -18,7 +18,7 @@ class LeastError(NamedTuple):
 
 
 class Readings(NamedTuple):
-    """The share of a doubtful baseline that was subtracted, and the errors either way."""
+    """The share of a doubtful shift that was taken out, and the errors either way."""
 
     share: float
     from_majority: NDArray

@@ -85,7 +85,7 @@ def _bracket(value, starts):
 
 
 def by_setting(rows):
-    """The means over the runs, and the power ratio where the plain test is a fair one."""
+    """The means over the runs, and the power ratio where the plain test holds."""
     groups = rows.groupby("setting")
     table = groups[["odp_fdp", "trend_fdp", "odp_found", "trend_found"]].mean()
     mark = rows["alpha"].max() + 2 * groups["trend_fdp"].sem().fillna(0)
@@ -117,6 +117,7 @@ def by_level(rows, names):
 
 def report(rows, names):
     table, huge = by_setting(rows), rows[rows["strength"] == "huge"]
+    huge = huge[["odp_found", "trend_found"]].sum()
     ratios = table["ratio"].dropna()
     print(by_level(rows, names).round(3).to_string())
     print(
@@ -124,7 +125,7 @@ def report(rows, names):
         f"for the plain test. In {len(ratios)} settings that test holds and finds "
         f"{ENOUGH}; the default finds {LEAST_SHARE} as many in "
         f"{np.mean(ratios >= LEAST_SHARE):.1%}, and {ratios.mean():.3f} on average. Of "
-        f"huge effects it finds {huge['odp_found'].sum() / huge['trend_found'].sum():.3f}"
+        f"huge effects it finds {huge['odp_found'] / max(huge['trend_found'], 1):.3f}"
         " as many.\n"
     )
 
@@ -141,10 +142,11 @@ def rerun_worst(rows, settings, given):
     print(f"The worst settings, in {N_RERUNS} new runs each:")
     for number, row in by_setting(again).iterrows():
         own = again[again["setting"] == number]
+        warned = np.mean(own["odp_warning"] != "")
         print(
             f"FDR {row['odp_fdp']:.2f} ({own['odp_fdp'].sem():.2f}) with "
             f"{row['odp_found']:.1f} true; the plain test {row['trend_fdp']:.2f} with "
-            f"{row['trend_found']:.1f}; warns in {np.mean(own['odp_warning'] != ''):.0%}"
+            f"{row['trend_found']:.1f}; warns in {warned:.0%}"
             f"\n    simulate({settings[number]}, [{given.seed}, {number}, 0])"
         )
 

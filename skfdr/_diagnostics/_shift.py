@@ -1,4 +1,4 @@
-"""Warnings for a shift of most features: one that a fit has left in, or is unsure of."""
+"""Warnings for a shift of most features: one that is left in, or is in doubt."""
 
 from scipy import special
 

@@ -53,7 +53,7 @@ class Study:
     min_effect : float
         The threshold of the null hypothesis, which the projection allows for.
     doubtful_share : float or None
-        The share of the shift that was taken out, if the data cannot tell what is right.
+        The share of the shift that was taken out, if the data leave that in doubt.
     """
 
     features: Features

@@ -62,9 +62,11 @@ class LearntRatio(DirectionStatistic):
         noisy = ~projection.separated
         logs -= np.median(logs[noisy] if noisy.any() else logs)
         grid, weights = learn_variances(logs[noisy], df)
-        self._densities = [
-            NullDensity(grid, weights, n, background(df)) for n in (df, df + k)
-        ]
+        flat = background(df)
+        self._densities = (
+            NullDensity(grid, weights, df, flat),
+            NullDensity(grid, weights, df + k, flat),
+        )
         # Beyond these bounds a feature is unlike all the others anyway.
         self._log_totals = (logs - np.log(projection.unexplained)).clip(-30, 30)
         self._trend = trend - self._densities[0].log_variance(np.zeros(1))

@@ -30,6 +30,7 @@ from skfdr._input._matrix import (
     record_columns,
 )
 from skfdr._input._parameters import Contrast
+from skfdr._input._provenance import normalised_on_controls
 from skfdr._noise._adjust import adjust
 from skfdr._noise._effects import report_effects
 from skfdr._noise._min_effect import beyond, check_single_contrast
@@ -166,7 +167,14 @@ class BaseSelector(Selection):
         columns = record_columns(matrix if column_labels(X) is None else X)
         seed = self._draw_seed()
 
-        inputs = labels, samples.names, samples.units, comparison, seed
+        inputs = (
+            labels,
+            samples.names,
+            samples.units,
+            comparison,
+            seed,
+            normalised_on_controls(X),
+        )
         analysis = cached(
             self.memory,
             self._cache_key(*inputs),
@@ -184,6 +192,7 @@ class BaseSelector(Selection):
         units: Units | None,
         comparison: Comparison,
         seed: int,
+        on_controls: bool,
     ) -> tuple:
         parameters = self.get_params(deep=False)
         return (
@@ -194,6 +203,7 @@ class BaseSelector(Selection):
             repr(sample_names.tolist()),
             None if units is None else units.codes,
             comparison,
+            on_controls,
         )
 
     def _analyse_matrix(
@@ -204,9 +214,12 @@ class BaseSelector(Selection):
         units: Units | None,
         comparison: Comparison,
         seed: int,
+        on_controls: bool,
     ) -> Analysis:
         (score_func, null), noise = self._test(), self._noise()
         baseline = self._baseline()
+        if on_controls and baseline == "auto":
+            baseline = "zero"
         with closing(self._runner()) as runner, collect_warnings() as warnings:
             rows = features = Features.of(matrix, runner)
             if units is not None:
@@ -229,7 +242,9 @@ class BaseSelector(Selection):
             if found:
                 pvalues = result.per_feature["pvalues_"]
                 check_assumptions(evidence, pvalues, score_func, null, noise)
-                if baseline == "zero" and not (are_counts or callable(score_func)):
+                if baseline == "zero" and not (
+                    on_controls or are_counts or callable(score_func)
+                ):
                     check_shift(plain)
             least = least_error(
                 study,
