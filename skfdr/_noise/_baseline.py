@@ -42,6 +42,8 @@ def subtract_baseline(study: Study, *, automatic: bool) -> tuple[Study, NDArray 
             study = study.refitted(doubtful_share=share)
     if share == 0:
         return study, None
+    if automatic:
+        study = study.refitted(unshifted=study.projection)
     shifts = share * majority.shifts * majority.deviations
     followed = _share_that_followed(study, shifts, np.median(majority.deviations))
     stretch = majority.deviations / _contrasts(study, study.prior)[1]

@@ -54,6 +54,8 @@ class Study:
         The threshold of the null hypothesis, which the projection allows for.
     doubtful_share : float or None
         The share of the shift that was taken out, if the data leave that in doubt.
+    unshifted : Projection or None
+        The projection before a baseline that the user did not ask for.
     """
 
     features: Features
@@ -67,6 +69,7 @@ class Study:
     target: Target | None = None
     min_effect: float = 0.0
     doubtful_share: float | None = None
+    unshifted: Projection | None = None
 
     @property
     def is_signed(self) -> bool:

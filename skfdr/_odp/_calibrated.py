@@ -9,7 +9,7 @@ from skfdr._odp._error_rates import odp_result
 from skfdr._odp._learnt_ratio import LearntRatio
 from skfdr._odp._null_pvalues import choose_null, null_pvalues
 from skfdr._odp._null_share import null_share
-from skfdr._odp._own_test import OwnTest
+from skfdr._odp._own_test import OwnTest, least_pvalues
 from skfdr._result import Result
 from skfdr._seed import batch_generator
 from skfdr._warnings import warn_of_no_pi0
@@ -51,10 +51,9 @@ def calibrated_odp(
         statistic, pool = statistic.less_effects(added & ~pool, own), added
     share = np.clip(_COSTLY_SAMPLES / study.design.n_samples, 1 / 4, 1)
     n_resamples = max(int(share * n_resamples), min(n_resamples, 1000))
-    pvalues = np.maximum(
-        null_pvalues(study, statistic, scores, pool, null, n_resamples),
-        own_test.least_pvalues(own.directions, own.unexplained),
-    )
+    pvalues = null_pvalues(study, statistic, scores, pool, null, n_resamples)
+    for projection in filter(None, [study.projection, study.unshifted]):
+        pvalues = np.maximum(pvalues, least_pvalues(projection, study.trend_prior))
 
     if pi0 == "auto" and null_probabilities.sum() < 0.5:
         warn_of_no_pi0(f"only 0 of {pool.size} features look null")

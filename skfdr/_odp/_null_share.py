@@ -6,10 +6,12 @@ from numpy.typing import NDArray
 # Two normal scores with the correlation rho both lie within the quartiles, +-z, more
 # often than by chance: by rho^2 times 8 (z phi(z))^2, to the first order.
 _VARIANCE_PER_CORRELATION = 0.367
+# The normal deviate that is exceeded in 1 study of 5.
+_MARGIN = 0.84
 
 
 def null_share(pvalues: NDArray, correlation: float) -> float:
-    """Storey's estimate at 1/2, raised by one standard error of its logarithm.
+    """Storey's estimate at 1/2, over the 20% quantile of its relative error.
 
     Correlation lowers the estimate just in the studies where it inflates the null
     scores, so an estimate that is too low costs more than one that is too high.
@@ -18,4 +20,4 @@ def null_share(pvalues: NDArray, correlation: float) -> float:
     cut = pvalues.max(where=pvalues <= 0.5, initial=0)
     share = (np.sum(pvalues > cut) + 1) / (pvalues.size * (1 - cut))
     variance = 1 / (pvalues.size * share) + _VARIANCE_PER_CORRELATION * correlation
-    return float(min(share * np.exp(variance**0.5), 1))
+    return float(min(share * np.exp(_MARGIN * variance**0.5), 1))

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from skfdr._model._projection import Projection, squared_length
 from skfdr._noise._variance_prior import MAX_DF, VariancePrior
-from skfdr.scoring._tails import log_f_tail
-from skfdr.scoring._variance_ratios import ModeratedF
+from skfdr.scoring._variance_ratios import FStatistic, ModeratedF
 
 
 @dataclass(frozen=True)
@@ -40,15 +39,17 @@ class OwnTest:
 
         That is Chernoff's bound on -log p, which it falls short of by about 2.
         """
-        k, f = len(directions), self._f(directions, unexplained).clip(1e-12)
+        k, variances = len(directions), self.weights * unexplained + self.priors
+        f = (squared_length(directions) / k / variances).clip(1e-12)
         logs = (k + self.df) * np.log1p(k * (f - 1) / (k + self.df)) - k * np.log(f)
         return np.copysign(logs / 2, f - 1)
 
-    def least_pvalues(self, directions: NDArray, unexplained: NDArray) -> NDArray:
-        """The others may tell a feature's sign, and at most double its evidence."""
-        f = self._f(directions, unexplained)
-        return np.exp(2 * log_f_tail(f, len(directions), self.df)) / 2
 
-    def _f(self, directions: NDArray, unexplained: NDArray) -> NDArray:
-        variances = self.weights * unexplained + self.priors
-        return squared_length(directions) / len(directions) / variances
+def least_pvalues(projection: Projection, prior: VariancePrior) -> NDArray:
+    """The others may tell a feature's sign, or treble the log of its own p-value.
+
+    That is the moderated one, or the plain one if the feature is far quieter.
+    """
+    tests = ModeratedF(projection, prior), FStatistic(projection)
+    own = np.exp(np.minimum(*(test.log_pvalues(test.observed()) for test in tests)))
+    return np.minimum(own / 2, own**3)
