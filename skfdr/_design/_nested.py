@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from skfdr._design._blocks import BlockMeans
+from skfdr._design._one_way import MANY_CLASSES
 from skfdr._design._whitening import Whitening
 from skfdr._input._limits import check_columns
 
@@ -46,6 +47,9 @@ class Design:
         The design without that map.
     formula_columns : ndarray of shape (n_samples, n_contrasts) or None
         What a pair of formulas tests, which need not be y.
+    is_one_way : bool
+        Whether many classes are all compared, in independent samples and with nothing
+        to adjust for. The classes' sums then take the place of the bases.
     """
 
     null_basis: NDArray
@@ -59,6 +63,7 @@ class Design:
     whitening: Whitening | None = None
     plain: "Design | None" = None
     formula_columns: NDArray | None = None
+    is_one_way: bool = False
 
     @property
     def n_samples(self) -> int:
@@ -92,7 +97,8 @@ class Design:
 
     @property
     def leverages(self) -> NDArray:
-        leverages = np.einsum("ij,ij->i", self.full_basis, self.full_basis)
+        basis = self.full_basis
+        leverages = np.einsum("ij,ij->i", basis, basis)
         if self.block_means is None:
             return leverages
         return leverages + self.block_means.loadings**2
@@ -101,6 +107,11 @@ class Design:
     def has_residual(self) -> NDArray:
         """False for a sample of leverage 1, alone in its class or block."""
         return 1 - self.leverages > 1e-8
+
+    @property
+    def weights(self) -> NDArray:
+        """What the whitening multiplies each sample by."""
+        return self.whitening.weights if self.whitening else np.ones(self.n_samples)
 
     @property
     def is_weighted(self) -> bool:
@@ -137,6 +148,7 @@ class Design:
             block_means=means,
             whitening=whitening,
             plain=plain,
+            is_one_way=plain.is_one_way and whitening.variances.size == 0,
         )
 
     def subset(self, rows: NDArray) -> "Design":
@@ -213,7 +225,8 @@ def group_design(
         )
     indicators = groups[:, None] == np.arange(1, n_classes)
     design = nested_design(indicators.astype(float), covariates, blocks)
-    return replace(design, groups=groups)
+    is_one_way = bool(n_classes >= MANY_CLASSES and not design.is_adjusted)
+    return replace(design, groups=groups, is_one_way=is_one_way)
 
 
 def spline_columns(times: NDArray, df: int) -> tuple[NDArray, NDArray]:

@@ -13,6 +13,7 @@ from scipy.special import ndtri
 
 from skfdr._design._blocks import BlockMeans
 from skfdr._design._nested import Design
+from skfdr._design._one_way import class_members, helmert_contrasts
 from skfdr._design._whitening import Whitening
 
 # The model's columns have length 1; one that keeps less than this adds no rank.
@@ -39,17 +40,21 @@ class IncompleteFit:
 
     def __init__(self, values: NDArray, design: Design) -> None:
         self.design, self.observed = design, ~np.isnan(values)
-        mask, k = self.observed.astype(float), design.n_contrasts
-        whitening = design.whitening or Whitening.from_weights(np.ones(len(values)))
-        self._whitening, n_axes = whitening, whitening.variances.size
+        self._whitening = design.whitening or Whitening.from_weights(design.weights)
         low, high = (ends.reduce(values, axis=0) for ends in (np.fmin, np.fmax))
         size = high - low if design.centred else np.maximum(high, -low)
         self.scales = np.where(size > 0, size, 1)
         values = (values - low * design.centred) / self.scales
         values = np.where(self.observed, values, 0)
         if design.whitening is not None:
-            values *= whitening.weights[:, None]
+            values *= design.weights[:, None]
+        self._solve(values, self.observed.astype(float))
+        self.total = self.residual_ss + np.sum(self.contrasts**2, axis=0)
+        self.varies = (high > low) & (self.total > 1e-22) & (self.residual_df > 0)
 
+    def _solve(self, values: NDArray, mask: NDArray) -> None:
+        design, whitening = self.design, self._whitening
+        k, n_axes = design.n_contrasts, whitening.variances.size
         # Correlated noise enters as random effects, by Henderson's equations.
         models = whitening.stretch(design.full_basis, 0.5)
         self._columns = np.hstack([whitening.axes, models])
@@ -77,8 +82,6 @@ class IncompleteFit:
         self.residual_df = self.observed.sum(axis=0) - determined.sum(axis=0)
         if self._blocks is not None:
             self.residual_df -= self._blocks.n_observed
-        self.total = self.residual_ss + np.sum(self.contrasts**2, axis=0)
-        self.varies = (high > low) & (self.total > 1e-22) & (self.residual_df > 0)
 
     def effects(self) -> NDArray:
         """The tested coefficients; NaN for one that the samples leave open."""
@@ -150,6 +153,34 @@ class IncompleteFit:
         return right
 
 
+class _OneWayFit(IncompleteFit):
+    """The same from the classes' means, at a cost that their number does not raise."""
+
+    def _solve(self, values: NDArray, mask: NDArray) -> None:
+        self._groups, weights = np.asarray(self.design.groups), self.design.weights
+        members = class_members(self._groups, weights, np.arange(weights.size))
+        self._weights = mask * weights[:, None]
+        sums, sizes = members @ values, members @ self._weights
+        self.contrasts = helmert_contrasts(sums, sizes)
+        self._seen = sizes > 0
+        self._inverses = np.divide(1, sizes, out=sizes, where=self._seen)
+        self._means = sums * self._inverses
+        self.residuals = values - self._means[self._groups] * self._weights
+        self.residual_ss = np.einsum("ij,ij->j", self.residuals, self.residuals)
+        self.contrast_df = (self._seen.sum(axis=0) - 1).clip(0)
+        self.residual_df = self.observed.sum(axis=0) - self._seen.sum(axis=0)
+
+    def effects(self) -> NDArray:
+        means = np.where(self._seen, self._means, np.nan)
+        return (means[1:] - means[0]) * self.scales
+
+    def unit_errors(self) -> NDArray:
+        return np.sqrt(self._inverses[1:] + self._inverses[0])
+
+    def leverages(self) -> NDArray:
+        return self._weights**2 * self._inverses[self._groups]
+
+
 class _ObservedBlocks:
     """The blocks' means over the samples that each feature has."""
 
@@ -181,9 +212,12 @@ def incomplete_fits(
     size = design.null_basis.shape[1] + design.n_contrasts
     size += 0 if design.whitening is None else design.whitening.variances.size
     width = max(16, min(_MAX_ELEMENTS // size**2, 2**16 // design.n_samples))
+    fit = IncompleteFit
+    if design.is_one_way:
+        fit, width = _OneWayFit, max(16, _MAX_ELEMENTS // design.n_samples)
     for start in range(0, columns.size, width):
         part = columns[start : start + width]
-        yield part, IncompleteFit(values.take(part, axis=1), design)
+        yield part, fit(values.take(part, axis=1), design)
 
 
 def _gram_matrices(columns: NDArray, mask: NDArray) -> NDArray:

@@ -26,6 +26,8 @@ _MAX_STEPS, _TOLERANCE = 12, 0.01
 _MAX_LOG_RATIO = 12.0
 # Equal noise is taken for unequal, if only slightly, in this share of studies.
 _CHANCE = 0.01
+# The values of the hat matrix, and of the basis for each level, that are held at once.
+_MAX_STRIP, _MAX_PART = 2**22, 2**16
 
 
 class NoiseLevels(NamedTuple):
@@ -121,13 +123,25 @@ def _information(design: Design, basis: NDArray) -> NDArray:
 def _residual_products(design: Design, columns: NDArray) -> NDArray:
     """columns' (M * M) columns for the residual projector M, which is never formed."""
     full = design.full_basis
-    hats = np.array([((full.T * column) @ full).ravel() for column in columns.T])
+    products = (columns.T * (1 - 2 * design.leverages)) @ columns
+    products += _squared_hat_products(full, columns)
     if (means := design.block_means) is not None:
         # The hat matrix has a part within the blocks, and so its square has three.
         beside = np.c_[means.loadings, np.sqrt(2) * full]
-        parts = [(means.rows @ (beside * c[:, None])).ravel() for c in columns.T]
-        hats = np.hstack([hats, parts])
-    return (columns.T * (1 - 2 * design.leverages)) @ columns + hats @ hats.T
+        for part in np.array_split(beside, 1 + beside.size // _MAX_PART, axis=1):
+            sums = np.array([(means.weighted(c) @ part).ravel() for c in columns.T])
+            products += sums @ sums.T
+    return products
+
+
+def _squared_hat_products(basis: NDArray, columns: NDArray) -> NDArray:
+    """columns' (H * H) columns for H = basis basis', by the cheaper of two sums."""
+    n_samples, n_basis = basis.shape
+    if n_basis * columns.shape[1] <= n_samples:
+        hats = np.array([((basis.T * column) @ basis).ravel() for column in columns.T])
+        return hats @ hats.T
+    strips = np.array_split(basis, 1 + n_samples**2 // _MAX_STRIP)
+    return columns.T @ np.vstack([(rows @ basis.T) ** 2 @ columns for rows in strips])
 
 
 def _pseudo_inverse(matrix: NDArray) -> NDArray:

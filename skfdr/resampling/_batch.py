@@ -8,8 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._design._nested import Design
+from skfdr._design._one_way import MANY_CLASSES, class_members, helmert_contrasts
 from skfdr._model._projection import squared_length
 from skfdr._model._sparse_residuals import SparseResiduals
+
+_MAX_WEIGHTS = 2**24
 
 
 class Batch(ABC):
@@ -43,20 +46,49 @@ class RowBatch(Batch):
         moves_means = repeats or design.is_weighted
         self.block_means = design.block_means if moves_means else None
         disturbed = design.null_basis[:, 0 if moves_means else n_fixed :]
-        columns = np.hstack([design.contrast_basis, disturbed]).T
+        self._design, self._repeats = design, repeats
+        self._columns = np.hstack([design.contrast_basis, disturbed]).T
+        self.multiplicities = None
         if repeats:
-            columns = np.vstack([columns, np.ones(design.n_samples)])
-        moved = columns if signs is None else columns[:, None] * signs
-        self.weights = scatter(rows, moved, repeats=repeats)
-        self.multiplicities = self.weights[-1] if repeats else None
-        if repeats:
-            self.weights = self.weights[:-1]
+            self.multiplicities = scatter(rows, np.ones((1, design.n_samples)))[0]
+        # With hundreds of columns, the weights of a whole batch would fill the memory.
+        is_small = len(self._columns) < MANY_CLASSES or (
+            len(self._columns) * rows.size <= _MAX_WEIGHTS and not design.is_one_way
+        )
+        self.weights = self._weights(slice(None)) if is_small else None
 
     def __len__(self) -> int:
         return len(self.rows)
 
+    def _weights(self, resamples: slice) -> NDArray:
+        columns = self._columns
+        if self.signs is not None:
+            columns = columns[:, None] * self.signs[resamples]
+        return scatter(self.rows[resamples], columns, repeats=self._repeats)
+
+    def coordinates(self, source: Any) -> NDArray:
+        """The resamples' contrasts, and then what they move of the null model."""
+        if self.weights is not None:
+            return _product(self.weights, source)
+        design, k = self._design, self.n_contrasts
+        shape = len(self._columns), len(self), source.shape[1]
+        coordinates = np.empty(shape, source.dtype)
+        if not design.is_one_way or isinstance(source, SparseResiduals):
+            for one in map(slice, range(len(self)), range(1, len(self) + 1)):
+                coordinates[:, one] = _product(self._weights(one), source)
+            return coordinates
+        groups, weights = np.asarray(design.groups), design.weights.astype(source.dtype)
+        sizes = np.bincount(groups, weights**2).astype(source.dtype)[:, None]
+        source = np.ascontiguousarray(source)
+        for b, rows in enumerate(self.rows):
+            sums = class_members(groups, weights, rows) @ source
+            coordinates[:k, b] = helmert_contrasts(sums, sizes)
+            if len(coordinates) > k:
+                coordinates[k, b] = sums.sum(axis=0) / np.sqrt(sizes.sum())
+        return coordinates
+
     def directions(self, source: Any) -> NDArray:
-        coordinates = _product(self.weights, source)
+        coordinates = self.coordinates(source)
         contrasts = coordinates[: self.n_contrasts]
         lost = coordinates[self.n_contrasts :]
         if self.multiplicities is None and len(lost) == 0 and not self.block_means:
@@ -93,15 +125,22 @@ class RotationBatch(Batch):
         self.completion_seed = [rng.integers(2**63) for _, rng in streams]
         # Directions need only what a rotation sends to the contrasts: a random frame.
         shape = design.n_samples, design.n_contrasts
-        normal = np.vstack(
-            [rng.standard_normal((size, *shape)) for size, rng in streams]
-        )
+        self.weights = np.empty((shape[1], sum(size for size, _ in streams), shape[0]))
+        self.frames = self.weights.transpose(1, 2, 0)
+        start, step = 0, max(_MAX_WEIGHTS // (shape[0] * shape[1]), 1)
+        for size, rng in streams:
+            for count in np.diff(np.r_[0:size:step, size]):
+                normal = rng.standard_normal((count, *shape))
+                self.frames[start : start + count] = self._frames(normal)
+                start += count
+
+    def _frames(self, normal: NDArray) -> NDArray:
+        design = self.design
         if design.block_means is not None:
             side_by_side = normal.transpose(1, 0, 2).reshape(design.n_samples, -1)
             within = design.within_blocks(side_by_side)
-            normal = within.reshape(shape[0], -1, shape[1]).transpose(1, 0, 2)
-        self.frames = _random_frames(normal, design.null_basis)
-        self.weights = np.ascontiguousarray(self.frames.transpose(2, 0, 1))
+            normal = within.reshape(len(within), len(normal), -1).transpose(1, 0, 2)
+        return _random_frames(normal, design.null_basis)
 
     def __len__(self) -> int:
         return len(self.frames)

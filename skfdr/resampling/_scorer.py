@@ -24,9 +24,9 @@ _SCORES_PER_THRESHOLD = 16
 def reads_stored_values(resampler: Resampler, statistic: Statistic) -> bool:
     """Whether a tall sparse chunk can be scored without making it dense."""
     design = resampler.design
-    if isinstance(statistic, DataStatistic) or (
-        design.block_means and design.is_weighted
-    ):
+    if isinstance(statistic, DataStatistic) or design.is_one_way:
+        return False
+    if design.block_means and design.is_weighted:
         return False
     return resampler.scheme != "bootstrap" and not statistic.on_ranks
 
