@@ -36,6 +36,12 @@ from skfdr.exceptions import InputWarning
 _MANY_CLASSES = 10
 # Martingale residuals below this are what a fit that diverges has left.
 _NO_RESIDUAL = 1e-3
+_BETWEEN_BLOCKS = (
+    "Some of the classes that are compared never share a subject. To compare those, "
+    "keep only their rows, let y be each subject's one group, and pass the subjects as "
+    "units, with no blocks and no contrast. To compare classes that do share subjects, "
+    "keep the blocks and name them in contrast=."
+)
 
 
 @dataclass(frozen=True)
@@ -228,7 +234,8 @@ def _compare_formulas(samples: Samples, formulas: Sequence[str]) -> Comparison:
     except ConfoundedError:
         raise ValueError(
             f"What {formulas[0]!r} adds to {formulas[1]!r} is confounded with the "
-            "blocks. Put the terms that do not vary within blocks in both formulas."
+            "blocks. Put the terms that do not vary within blocks in both formulas. "
+            "To test those terms themselves, pass the subjects as units, not as blocks."
         ) from None
     return Comparison(replace(design, groups=groups), y, classes, names)
 
@@ -248,10 +255,16 @@ def _adjusted(
             "names the subject or the pair that several samples share."
         )
     if _confounds(build, None, blocks):
-        raise ValueError(
-            "y is confounded with the blocks, so its effect cannot be told from theirs."
-            " Blocks must hold samples with different y; if each subject has one y, "
+        remedy = (
+            "Blocks must hold samples with different y; if each subject has one y, "
             "pass the subjects as units instead."
+        )
+        y = samples.y if samples.outcome.events is None else None
+        if y is not None and y.groupby(blocks).nunique().max() > 1:
+            remedy = _BETWEEN_BLOCKS
+        raise ValueError(
+            "y is confounded with the blocks, so its effect cannot be told from "
+            f"theirs. {remedy}"
         )
     alone = [
         label

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skfdr._design._covariates import check_slope, encode_categories
+from skfdr._design._effect_names import effect_names
 from skfdr._design._model_matrix import model_matrix
 from skfdr._design._nested import (
     Design,
@@ -26,9 +27,9 @@ def formula_design(
     covariates: pd.DataFrame,
     blocks: NDArray | None,
 ) -> tuple[Design, list[str]]:
-    """The design, and the names of the full model's columns that it tests."""
+    """The design, and the names of its effects."""
     table = _variables(y, covariates)
-    if "Intercept" in table and _mentions(formulas, "Intercept"):
+    if _mentions(formulas, "Intercept") and np.any(table.get("Intercept", 1) != 1):
         raise ValueError(
             "A formula cannot tell the covariate 'Intercept' from its own intercept. "
             "Rename that column of covariates."
@@ -52,12 +53,12 @@ def formula_design(
             f"{formulas[1]!r} on these samples, so there is nothing to test. Check "
             "that the tested terms vary, and that the others do not determine them."
         )
-    _check_meaning(formulas, full, tested, null_basis)
+    _check_classes(formulas[0], full, tested)
     intercept = pd.DataFrame(np.ones(len(table)))
     centred = blocks is not None or _outside(null_basis, intercept).empty
     columns = full[tested].to_numpy()
     design = nested_design(columns, null.to_numpy(), blocks, centred=centred)
-    names = [f"effect_{name}" for name in tested]
+    names = effect_names(full, tested, null_basis)
     return replace(design, formula_columns=columns), names
 
 
@@ -74,50 +75,30 @@ def without_unused(covariates: pd.DataFrame, formulas: Sequence[str]) -> pd.Data
     return covariates
 
 
-def _check_meaning(
-    formulas: Sequence[str], full: pd.DataFrame, tested: pd.Index, null_basis: NDArray
-) -> None:
-    """Refuse a pair in which an effect would not be the coefficient that it names.
-
-    It is that coefficient just if every other column lies within the null model.
-    """
-    terms, others = full.attrs["terms"], full.drop(columns=tested)
-    # The columns of a spline such as cr() sum to 1, so the last of them is spare.
-    spare = others.columns[[_is_last_of_spline(name, terms) for name in others]]
-    mixed = _outside(null_basis, others.drop(columns=spare))
-    # An interaction may lack a cell, but a class that is lost would go untested.
-    partly = {terms[name] for name in tested if len(terms[name]) == 1}
-    lost = [name for name in others.columns.difference(spare) if terms[name] in partly]
-    lost = [name for name in lost if full[name].any()]
-    if mixed.empty and not lost:
+def _check_classes(formula: str, full: pd.DataFrame, tested: pd.Index) -> None:
+    """Refuse a pair in which a batch would leave a class of y untested."""
+    terms = full.attrs["terms"]
+    is_main = np.array([len(terms[name]) == 1 for name in full])
+    is_y = is_main & full.columns.str.match(r"y\[|C\(y\b")
+    is_tested = full.columns.isin(tested)
+    if not (is_y & is_tested).any():
         return
-    independent = full.drop(columns=spare).loc[:, lambda columns: columns.any()]
-    if independent_columns(null_basis[:, :0], independent.to_numpy())[1].all():
-        if mixed.empty:
-            return
-        raise ValueError(
-            f"The null model {formulas[1]!r} is not made of columns of the full model "
-            f"{formulas[0]!r}, so the effects would be differences from "
-            f"{first_few(mixed)} and not what their names say. Write the full model as "
-            f"the null model and then the terms to test, starting {formulas[1]!r} + "
-            "..., and keep its intercept."
-        )
-    raise ValueError(
-        f"In {formulas[0]!r}, {first_few([*mixed, *lost])} is confounded with other "
-        "columns on these samples, so the effects cannot be told apart. If a class "
-        "lies in a batch of its own, or a combination of classes has no samples, leave "
-        "out the samples of that class. Drop a term only if it repeats another."
+    # A quantity may follow from the classes, as in a test of the lack of fit.
+    is_label = full.columns.str.startswith("C(") | (full.nunique() <= 2)
+    batches = full.loc[:, is_main & is_label & ~is_y & ~is_tested]
+    classes, constant = full.loc[:, is_y], np.full((len(full), 1), len(full) ** -0.5)
+    adjusted = np.hstack([constant, extend_basis(constant, batches.to_numpy())])
+    alone, beside = (
+        independent_columns(basis, classes.to_numpy())[1]
+        for basis in (constant, adjusted)
     )
-
-
-def _is_last_of_spline(name: str, terms: dict[str, tuple[str, ...]]) -> bool:
-    for factor in terms[name]:
-        if re.match(r"(cr|cs|cc|bs)\(", factor):
-            numbered = re.compile(rf"{re.escape(factor)}\[(\d+)\]")
-            last = max(int(n) for other in terms for n in numbered.findall(other))
-            if f"{factor}[{last}]" in name:
-                return True
-    return False
+    if (lost := classes.columns[alone & ~beside]).size:
+        raise ValueError(
+            f"In {formula!r}, {first_few(lost)} is confounded with other columns on "
+            "these samples, so the effects cannot be told apart. If a class lies in a "
+            "batch of its own, leave out the samples of that class. Drop a term only "
+            "if it repeats another."
+        )
 
 
 def _outside(basis: NDArray, columns: pd.DataFrame) -> pd.Index:

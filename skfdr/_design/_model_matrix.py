@@ -13,6 +13,10 @@ from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
 _NEED_AN_ORDER = ("PolyContrasts", "HelmertContrasts", "DiffContrasts")
+# formulaic underlines the place of a mistake with these.
+_TERMINAL_MARKS = re.compile(r"\x1b\[[\d;]*m|[\u29da\u29db]")
+# lme4's (1 | subject), but not Python's "or" within a call.
+_RANDOM_EFFECT = re.compile(r"(?:^|\+)\s*(\([^()|]*\|[^()]*\))")
 
 
 def model_matrix(formula: str, table: pd.DataFrame) -> pd.DataFrame:
@@ -37,11 +41,18 @@ def model_matrix(formula: str, table: pd.DataFrame) -> pd.DataFrame:
     except (formulaic.errors.FormulaicError, ValueError, SyntaxError) as error:
         if isinstance(own := error.__cause__ or error, _Refusal):
             raise ValueError(str(own)) from None
+        if random_effect := _RANDOM_EFFECT.search(formula):
+            raise ValueError(
+                f"A design formula cannot hold the random effect {random_effect[1]!r}. "
+                "Leave it out of both formulas. Pass the subjects as blocks= if what "
+                "is tested varies within each subject, or else as units=."
+            ) from None
+        cause = _TERMINAL_MARKS.sub("", str(error))
         raise ValueError(
-            f"The design formula {formula!r} cannot be evaluated: {error}\nIt can use "
+            f"The design formula {formula!r} cannot be evaluated: {cause}\nIt can use "
             f"y and the columns of covariates, which are {first_few(table)}. "
             f"{_hint(formula)}"
-        ) from error
+        ) from None
     if not isinstance(matrix, pd.DataFrame):
         raise ValueError(
             f"The design formula {formula!r} must be only a right-hand side, such as "

@@ -1,5 +1,7 @@
-"""An effect of a formula is the coefficient that it names, or the fit is refused."""
+"""An effect of a formula is the coefficient, or the sum of them, that it names."""
 
+import re
+import traceback
 from itertools import combinations
 
 import formulaic
@@ -10,12 +12,14 @@ import pytest
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from skfdr import BHSelector
 from skfdr.exceptions import InputWarning
 
 NAMES = ["y", "batch", "sex", "age"]
 TERMS = [*NAMES, "I(2 * age)", *map(":".join, combinations(NAMES, 2))]
+PART = r" ([+-]) (?:([\d.e+-]+) \* )?(.+?)(?= [+-] |$)"
 
 
 def effects(fitted):
@@ -56,13 +60,20 @@ def test_random_formulas(terms, dropped, intercepts, batch):
             batch == "crossed" and intercepts == "11" and set(terms) <= set(NAMES)
         )
         return
-    matrix = formulaic.model_matrix(full, table.assign(y=y)).astype(float)
-    inverse = np.linalg.pinv(matrix, 1e-9)
+    assert_named_rightly(found, full, table.assign(y=y), X)
+
+
+def assert_named_rightly(found, full, table, X):
+    matrix = formulaic.model_matrix(full, table).astype(float)
+    inverse, places = np.linalg.pinv(matrix, 1e-9), list(matrix)
     for name, values in found.items():
-        j = list(matrix).index(name.removeprefix("effect_"))
-        # Every least-squares solution has this coefficient.
-        assert (inverse @ matrix.to_numpy())[j, j] == pytest.approx(1)
-        assert_allclose(values, inverse[j] @ X, atol=1e-8)
+        weights, parts = np.zeros(len(places)), name.replace("effect_", " + ")
+        for sign, size, column in re.findall(PART, parts):
+            weights[places.index(column)] = float(sign + (size or "1"))
+        # Every least-squares solution has this sum; a name has four digits.
+        tolerance = 1e-8 if np.all(weights % 1 == 0) else 2e-3
+        assert_allclose(weights @ inverse @ matrix.to_numpy(), weights, atol=tolerance)
+        assert_allclose(values, weights @ inverse @ X, tolerance, tolerance)
 
 
 @pytest.mark.parametrize("alone", ["A", "C"])
@@ -79,19 +90,50 @@ def test_a_class_in_its_own_batch_is_refused_and_the_others_can_be_compared(alon
 
 
 @pytest.mark.parametrize(
-    ("refused", "advised"),
+    ("full", "null", "first"),
     [
-        (("y + y:age", "y + age"), ("y + age + y:age", "y + age")),
-        (("0 + y", "1"), ("1 + y", "1")),
+        ("0 + y", "1", "y[a] - y[c]"),
+        ("y + y:age", "y + age", "y[a]:age - y[c]:age"),
+        ("y", "dose", "y[T.b] - 0.25 * y[T.c]"),
+        ("dose + y", "dose", "y[T.b] - 0.25 * y[T.c]"),
+        ("site + lab", "site", "lab[T.1]"),
+        ("age + dose", "I(age + dose)", "age - dose"),
+        ("cr(age, df=4)", "age", "cr(age, df=4)[1] "),
+        ("bs(age, df=4)", "age", "bs(age, df=4)[1] "),
+        ("0 + Intercept + age", "0 + Intercept", "age"),
     ],
 )
-def test_a_difference_is_not_given_the_name_of_a_level(study, refused, advised):
-    X, y = study
-    table = pd.DataFrame({"age": np.sin(np.arange(20))})
-    with pytest.raises(ValueError, match="not what their names say"):
-        BHSelector(design=refused).fit(X, y, covariates=table)
-    (name,) = effects(BHSelector(design=advised).fit(X, y, covariates=table))
-    assert name.startswith("effect_y[T.1]")
+def test_any_nested_pair_is_tested_and_its_effects_named(full, null, first):
+    rng, i = np.random.default_rng(0), np.arange(36)
+    X, y = rng.normal(size=(36, 3)), np.array(list("abc"))[i % 3]
+    table = pd.DataFrame({"lab": i // 6, "site": i // 18}).astype(str)
+    table = table.assign(age=rng.normal(size=36), dose=(i % 3) ** 2.0, Intercept=1.0)
+    fitted = BHSelector(design=(full, null)).fit(X, y, covariates=table)
+    assert effects(fitted).columns[0].startswith(f"effect_{first}")
+    assert_named_rightly(effects(fitted), full, table.assign(y=y), X)
+    models = [formulaic.model_matrix(f, table.assign(y=y)) for f in (full, null)]
+    ss = [np.sum((X - M.values @ np.linalg.pinv(M) @ X) ** 2, axis=0) for M in models]
+    rank, null_rank = map(np.linalg.matrix_rank, models)
+    ratio = (ss[1] / ss[0] - 1) * (36 - rank) / (rank - null_rank)
+    assert_allclose(fitted.pvalues_, stats.f.sf(ratio, rank - null_rank, 36 - rank))
+
+
+@pytest.mark.parametrize("term", ["(1|subject)", "(1 + y | subject)"])
+def test_a_random_effect_is_sent_to_blocks(study, term):
+    (X, y), subject = study, np.arange(20) % 10
+    with pytest.raises(ValueError, match=r"random effect.*Leave it out.*blocks="):
+        BHSelector(design=(f"y + {term}", term)).fit(
+            X, y, covariates={"subject": subject}
+        )
+    fitted = BHSelector(design=("y", "1")).fit(X, y, blocks=subject)
+    assert_allclose(fitted.pvalues_, stats.ttest_rel(X[:10], X[10:]).pvalue)
+
+
+@pytest.mark.parametrize("formula", ["y +* y", "y + (y", "y y", "y + 2"])
+def test_a_syntax_error_is_plain_text(study, formula):
+    with pytest.raises(ValueError, match="cannot be evaluated") as caught:
+        BHSelector(design=(formula, "1")).fit(*study)
+    assert "\x1b" not in "".join(traceback.format_exception(caught.value))
 
 
 LEVELS = ["low", "mid", "high"]
