@@ -7,11 +7,13 @@ The real studies are analysed as the manual advises, whole and with 5 samples a 
 
 import warnings
 from collections import Counter
+from itertools import chain
 
 import numpy as np
 from calibration_cells import classes, log_counts
 from calibration_noise import read_study
 from classification import STUDIES
+from sklearn.datasets import load_breast_cancer, load_digits, load_wine
 
 from skfdr import BHSelector, CountNormalizer, EvidenceScaler, ODPSelector
 from skfdr.datasets import make_counts
@@ -47,8 +49,15 @@ def real_studies():
         yield f"{name}, 5 a class", X.loc[few], y[few], normalizer, {}
 
 
+def other_tables():
+    """Tables that are not of genes: more samples than features, pixels, spectra."""
+    for load in load_breast_cancer, load_digits, load_wine:
+        yield load.__name__, *load(return_X_y=True), None, {}
+    yield "nir_gasoline", *read_study("nir_gasoline")[:2], None, {}
+
+
 def main():
-    for name, X, y, normalizer, arguments in real_studies():
+    for name, X, y, normalizer, arguments in chain(real_studies(), other_tables()):
         for estimator in ODP, EvidenceScaler():
             for message in messages(estimator, X, y, normalizer, **arguments):
                 print(f"{name}, {type(estimator).__name__}: {message}")

@@ -23,6 +23,8 @@ _MAX_VALUES = 2**18
 # From here on, a nominal FDR of 0.1 can be 0.15 or more.
 _MAX_INFLATION = 1.12
 _SMALL_CLASS = 10
+# An evenly spread y gives no sample more than this many times the mean weight.
+_UNEVEN = 3
 _N_SHUFFLES = 20
 _MAX_SHUFFLED_VALUES = 2**20
 
@@ -82,7 +84,7 @@ def _inflations(design: Design, variances: NDArray) -> NDArray:
 
 def _check_normal_theory(study: Study, pvalues: NDArray, score_func: ScoreFunc) -> None:
     """Where the theoretical p-values are apt to fail, try them on shuffled samples."""
-    if (cause := _cause_of_doubt(study)) is None:
+    if (cause := _cause_of_doubt(study, score_func)) is None:
         return
     # Shuffling turns a true effect into variance, which would mislead a moderated test.
     weak = study.keep(pvalues > 0.01)
@@ -91,9 +93,10 @@ def _check_normal_theory(study: Study, pvalues: NDArray, score_func: ScoreFunc) 
     size = max(_MAX_SHUFFLED_VALUES // study.design.n_samples, SUBSET_SIZE)
     sample = weak.thin(size)
     logs = _smallest_shuffled_log_pvalues(sample, score_func)
-    # Valid p-values pass Bonferroni's cut-off in 1 shuffle of 20.
+    # Valid p-values pass Bonferroni's cut-off in 1 shuffle of 20, and in 5 of them
+    # in 1 study of 400.
     n_false = int(np.sum(logs <= np.log(0.05 / len(sample.features))))
-    if n_false > max(logs.size / 3, 2):
+    if n_false > max(logs.size / 5, 2):
         warn(
             f"The theoretical p-values of score_func={score_func!r} are too small for "
             f"these data, which {cause}: {n_false} of {logs.size} shuffles of the "
@@ -118,7 +121,7 @@ def _smallest_shuffled_log_pvalues(study: Study, score_func: ScoreFunc) -> NDArr
     return -best
 
 
-def _cause_of_doubt(study: Study) -> str | None:
+def _cause_of_doubt(study: Study, score_func: ScoreFunc) -> str | None:
     floored = sum(study.subset.features.as_given.map(_count_floored))
     if floored > max(2, len(study.subset.features) / 10):
         return "look like small counts"
@@ -126,6 +129,12 @@ def _cause_of_doubt(study: Study) -> str | None:
         sizes = np.bincount(study.design.groups)
         if sizes.min() < _SMALL_CLASS and sizes.max() >= 2 * sizes.min():
             return "have a small class beside a large one"
+        if score_func == "welch" and sizes.min() < min(sizes.size, _SMALL_CLASS):
+            return "have too many small classes to measure the variance in each"
+    # The mean of many like terms is near normal, but not one that a few terms decide.
+    weights = squared_length(study.design.contrast_basis.T)
+    if weights.max() > _UNEVEN * weights.mean():
+        return "give a few samples much of the weight (a rare class, or an outlying y)"
     return None
 
 

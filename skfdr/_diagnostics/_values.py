@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
+from skfdr._diagnostics._mixtures import check_mixtures
 from skfdr._execution._features import Features
 from skfdr._execution._stored import MANY_SAMPLES, is_tall_sparse
 from skfdr._execution._tiles import as_dense
@@ -36,9 +37,11 @@ def check_values(rows: Features, study: Study, score_func: ScoreFunc | None) -> 
     if are_counts := not callable(score_func) and _are_counts(given):
         warn(
             "X looks like raw counts, whose noise and overall level differ so much "
-            "that this test will miss most effects and may find false ones. Put "
-            "skfdr.CountNormalizer before the selector. For intensities that are "
-            "not counts, take logarithms.",
+            "that this test will miss most effects and may find false ones. For "
+            "sequencing reads, put skfdr.CountNormalizer before the selector. For "
+            "other counts, as of words, give ODPSelector each row's shares: "
+            'sklearn.preprocessing.normalize(X, "l1"). For intensities, take '
+            "logarithms.",
             InputWarning,
         )
     if (
@@ -52,8 +55,11 @@ def check_values(rows: Features, study: Study, score_func: ScoreFunc | None) -> 
             "misses the real ones. Make them NaN, as by np.where(X == 0, np.nan, X).",
             InputWarning,
         )
-    if is_tall or not _warns_of_constant_class(values, study):
-        _check_repeated_rows(study)
+    is_explained = not is_tall and _warns_of_constant_class(values, study)
+    if not (is_explained or _warns_of_repeated_rows(study)):
+        if is_tall and not is_tall_sparse(study.features.X):
+            values = study.subset.features.dense()
+        check_mixtures(values, study.design)
     return are_counts
 
 
@@ -86,8 +92,10 @@ def _are_counts(values: NDArray) -> bool:
             follows_mean and means.size >= 100 and largest > 300 and high > 10 * low
         )
     dispersion = np.median(spreads**2 / means)
-    # Percentages, since counts either thin out towards their largest or are Poisson.
-    if 50 < largest <= 100 and np.mean(values > largest / 2) > 0.01:
+    # Counts either thin out towards their largest or are Poisson. Percentages do not,
+    # nor do pixels, many of which reach the same ceiling.
+    has_ceiling = np.mean(np.fmax.reduce(values, axis=0) > 0.9 * largest) > 0.25
+    if has_ceiling or (50 < largest <= 100 and np.mean(values > largest / 2) > 0.01):
         return bool(0.8 < dispersion < 1.25)
     skewness = np.nanmean(((values - means) / spreads) ** 3)
     is_poisson = dispersion < 1.5 and np.mean(values == largest) < 0.01
@@ -137,7 +145,7 @@ def _warns_of_constant_class(values: NDArray, study: Study) -> bool:
     return True
 
 
-def _check_repeated_rows(study: Study) -> None:
+def _warns_of_repeated_rows(study: Study) -> bool:
     X = study.features.X
     # Each sum is taken row by row, so equal rows give exactly equal sums.
     if is_tall_sparse(X) and study.projection.is_complete:
@@ -148,7 +156,7 @@ def _check_repeated_rows(study: Study) -> None:
     order = np.argsort(sums, kind="stable")
     equal = np.flatnonzero(sums[order[1:]] == sums[order[:-1]])
     if equal.size == 0:
-        return
+        return False
     later = np.sort(order[equal + 1])
     # Rows of common values, such as the zeros of sparse data, can agree by chance.
     shown = as_dense(X[later[:200]])
@@ -163,3 +171,4 @@ def _check_repeated_rows(study: Study) -> None:
             "Drop them, or name each row's sample in units=.",
             InputWarning,
         )
+    return bool(same.any())

@@ -1,20 +1,29 @@
 """Effective library sizes, on a scale that the training samples fix."""
 
+import math
 from dataclasses import dataclass
+from itertools import cycle, islice
 
 import numpy as np
 from numpy.typing import NDArray
 
+from skfdr._seed import batch_generator
 from skfdr._warnings import warn
-from skfdr.exceptions import FallbackWarning
+from skfdr.exceptions import FallbackWarning, InputWarning
 from skfdr.preprocessing._composition import MedianRatio, TrimmedMean
-from skfdr.preprocessing._counts import Counts
+from skfdr.preprocessing._counts import Counts, Sample
 
 NORMALIZATIONS = ("tmm", "median_ratio", "total")
+# A method fails if depth alone moves a log2 factor this far, in each of so many trials.
+_MAX_DRIFT, _N_THINNED = 0.1, 4
 
 _CAUSE = (
     "have too many counts of 1, or share too few genes with the reference, for their "
     "composition to be estimated"
+)
+_DEPTH_CAUSE = (
+    "it ignores zeros, and they have so many that it sizes their shallow samples "
+    "differently from their deep ones"
 )
 
 
@@ -56,10 +65,22 @@ def learn_size_factors(
     elif normalization == "median_ratio":
         reference = MedianRatio.learn(samples)
     totals, factors = _measure(samples, reference)
-    if (unknown := np.isnan(factors)).mean() >= 0.5:
+    unknown, cause = np.isnan(factors), None
+    if unknown.mean() >= 0.5:
+        cause = f"{samples.describe(unknown)} {_CAUSE}, as is usual for single cells"
+    elif reference is not None and _follows_depth(samples, reference, totals, factors):
+        if unknown.any():  # Those are then no failed libraries, but the shallow end.
+            cause = _DEPTH_CAUSE
+        else:  # The sizes stay those of edgeR and DESeq2.
+            warn(
+                f"normalization={normalization!r} does not suit these data: "
+                f"{_DEPTH_CAUSE}. A class of lower depth then gives false discoveries. "
+                "Pass normalization='total'.",
+                InputWarning,
+            )
+    if cause is not None:
         warn(
-            f"normalization={normalization!r} does not suit these data: "
-            f"{samples.describe(unknown)} {_CAUSE}, as is usual for single cells. "
+            f"normalization={normalization!r} does not suit these data: {cause}. "
             "Every sample is scaled by its total count instead. Pass "
             "normalization='total' to choose that with no warning.",
             FallbackWarning,
@@ -81,6 +102,40 @@ def _measure(
         if reference is not None:
             factors[row] = reference.factor(sample)
     return totals, factors
+
+
+def _follows_depth(
+    samples: Counts,
+    reference: TrimmedMean | MedianRatio,
+    totals: NDArray,
+    factors: NDArray,
+) -> bool:
+    """Whether the deep samples get other factors once thinned to the shallow ones."""
+    # Neither end is a lone sample, such as a failed library.
+    order, n_beyond = np.argsort(totals, kind="stable"), math.ceil(totals.size / 10)
+    depth = totals[order[min(n_beyond, totals.size - 1)]]
+    rows = order[: totals.size - n_beyond][::-1]
+    rows = rows[(totals[rows] > depth) & ~np.isnan(factors[rows])][:_N_THINNED]
+    deep = {row: sample for row, sample in enumerate(samples) if row in rows}
+    rng = batch_generator(0, 0)  # The same data must always get the same sizes.
+    for row in islice(cycle(rows), _N_THINNED):
+        thinned = _thinned(deep[row], depth / totals[row], reference.reference, rng)
+        if thinned.total > 0 and (
+            abs(math.log2(reference.factor(thinned) / factors[row])) < _MAX_DRIFT
+        ):
+            return False
+    return rows.size > 0
+
+
+def _thinned(
+    sample: Sample, share: float, reference: NDArray, rng: np.random.Generator
+) -> Sample:
+    """With each read kept by chance, whatever the order of the genes."""
+    order = np.lexsort([reference[sample.genes], sample.counts])
+    genes, counts = sample.genes[order], sample.counts[order]
+    reads = np.minimum(counts, 1e9).astype(np.int64)
+    counts = rng.binomial(reads, share) + share * (counts - reads)
+    return Sample(genes[counts > 0], counts[counts > 0], counts.sum())
 
 
 def _sizes(

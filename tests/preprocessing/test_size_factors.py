@@ -21,7 +21,11 @@ tables = st.builds(
 )
 
 
-@pytest.fixture(params=["deep", "tied", "pair", "patchy", "fractional"])
+# Its counts are so small that edgeR's sizes follow the depth, which a fit rightly says.
+TIED = pytest.param("tied", marks=pytest.mark.filterwarnings("ignore:.*ignores zeros"))
+
+
+@pytest.fixture(params=["deep", TIED, "pair", "patchy", "fractional"])
 def stored(request, read_fixture):
     """A table of counts, and R's results for its samples."""
     chosen = f"table == {request.param!r}"

@@ -1,0 +1,65 @@
+"""A warning for units that average other kinds of rows in one class than in another."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from skfdr._design._nested import Design
+from skfdr._design._units import Units
+from skfdr._execution._features import Features
+from skfdr._model._projection import project, unit_residuals
+from skfdr._noise._study import SUBSET_SIZE, Study, evenly_spaced
+from skfdr._warnings import warn
+from skfdr.exceptions import InputWarning
+
+_MIN_FEATURES, _MAX_PAIRS = 30, 200
+_LEVEL = 0.05
+# By chance, one direction holds about one feature's share of the squared effects.
+_MAX_SHARE = 0.1
+
+
+def check_units(rows: Features, study: Study, units: Units | None) -> None:
+    """A missed visit leaves two traces, as the visits themselves are not known.
+
+    The units' sizes go with y, and the effects resemble what a unit's rows differ in.
+    """
+    if units is None or len(study.features) < _MIN_FEATURES:
+        return
+    design = study.design
+    if not _goes_with_y(1 / np.bincount(units.codes), design):
+        return
+    chosen = evenly_spaced(len(study.features), SUBSET_SIZE)
+    residuals, norms = unit_residuals(
+        study.features.keep(chosen).dense(), design, noisy_gaps=False
+    )
+    differences = _differences(rows.keep(study.features.columns).keep(chosen), units)
+    axis = np.linalg.svd(np.nan_to_num(differences / norms), full_matrices=False)[2][0]
+    effects = design.contrast_basis.T @ residuals
+    is_alike = np.sum((effects @ axis) ** 2) > _MAX_SHARE * np.sum(effects**2)
+    if is_alike and _goes_with_y(residuals @ axis, design):
+        warn(
+            "The number of rows in a unit goes with y, and the effects resemble the "
+            "differences between a unit's own rows, as when one arm has missed more "
+            "visits. The visit's effect then passes for that of y, and the error rate "
+            "is above alpha. Adjust for the visit, site or cell type of each row: add "
+            "pandas.get_dummies(visit, dtype=float) to covariates.",
+            InputWarning,
+        )
+
+
+def _goes_with_y(values: NDArray, design: Design) -> bool:
+    fit = project(values[:, None], design)
+    halves = design.residual_df / 2, design.n_contrasts / 2
+    return bool(fit.testable[0] and special.betainc(*halves, fit.unexplained) < _LEVEL)
+
+
+def _differences(rows: Features, units: Units) -> NDArray:
+    """Some rows, each less the first row of its unit."""
+    firsts = units.first_rows[units.codes]
+    later = np.flatnonzero(firsts != np.arange(firsts.size))
+    later = later[evenly_spaced(later.size, _MAX_PAIRS)]
+    read, places = np.unique(np.r_[later, firsts[later]], return_inverse=True)
+    values = replace(rows, rows=read).dense()[places]
+    return values[: later.size] - values[later.size :]
