@@ -3,6 +3,7 @@
 With many samples nearly every feature has its own pattern of missing values. So the
 normal equations of all the features are solved side by side, one column of the model
 at a time. A column that a feature's samples cannot determine is skipped for it.
+That costs the cube of the columns, so large models have two shorter ways.
 """
 
 from collections.abc import Iterator
@@ -11,14 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from skfdr._cached_property import cached_property
 from skfdr._design._blocks import BlockMeans
 from skfdr._design._nested import Design
-from skfdr._design._one_way import class_members, helmert_contrasts
+from skfdr._design._one_way import MANY_CLASSES, class_members, helmert_contrasts
 from skfdr._design._whitening import Whitening
 
 # The model's columns have length 1; one that keeps less than this adds no rank.
 _RANK_TOLERANCE = 1e-10
 _MAX_ELEMENTS = 2**20
+# Each feature holds up to a million numbers for its gaps.
+_FILLED_WIDTH = 64
 
 
 class IncompleteFit:
@@ -181,6 +185,79 @@ class _OneWayFit(IncompleteFit):
         return self._weights**2 * self._inverses[self._groups]
 
 
+class _FilledFit(IncompleteFit):
+    """The same with each missing value as an unknown, for a model of many columns.
+
+    Filled with its own fitted values, a feature has the fit of its observed ones. That
+    takes an equation for each gap instead of one for each column of the model.
+    """
+
+    def _solve(self, values: NDArray, mask: NDArray) -> None:
+        design, tested = self.design, self.design.contrast_basis
+        full, null = values.copy(), values.copy()
+        residuals = design.residuals(values)
+        null_residuals = residuals + tested @ (tested.T @ values)
+        self._gaps, ranks = [], np.zeros((2, values.shape[1]), dtype=int)
+        for j, observed in enumerate(self.observed.T):
+            gaps = np.flatnonzero(~observed)
+            projector = np.eye(gaps.size) - self._null_hat(gaps, gaps)
+            null_root = _inverse_root(projector)[0]
+            root, free = _inverse_root(projector - tested[gaps] @ tested[gaps].T)
+            null[gaps, j] = -null_root @ (null_root.T @ null_residuals[gaps, j])
+            full[gaps, j] = -root @ (root.T @ residuals[gaps, j])
+            ranks[:, j] = null_root.shape[1], root.shape[1]
+            self._gaps.append((gaps, root, free))
+        self._filled, self.residuals = full, design.residuals(full) * mask
+        self.residual_ss = np.einsum("ij,ij->j", self.residuals, self.residuals)
+        self.contrast_df = design.n_contrasts - ranks[0] + ranks[1]
+        self.residual_df = design.residual_df - ranks[1]
+        scores = tested.T @ null
+        gained = design.residuals(null) + tested @ scores - self.residuals
+        lengths = np.linalg.norm(gained, axis=0) * (self.contrast_df > 0)
+        self.contrasts = scores * lengths / np.linalg.norm(scores, axis=0).clip(1e-150)
+
+    def _null_hat(self, rows: NDArray | slice, columns: NDArray) -> NDArray:
+        hat = self.design.null_basis[rows] @ self.design.null_basis[columns].T
+        if (means := self.design.block_means) is not None:
+            together = means.codes[rows, None] == means.codes[columns]
+            hat += together * np.outer(means.loadings[rows], means.loadings[columns])
+        return hat
+
+    @cached_property
+    def _estimators(self) -> NDArray:
+        """Each sample's weight in each effect of a complete feature."""
+        return self.design.contrast_basis @ self.design.effect_map.T
+
+    def effects(self) -> NDArray:
+        effects = self._estimators.T @ self._filled * self.scales
+        scale = np.abs(self._estimators).max(axis=0)
+        for own, (gaps, _, free) in zip(effects.T, self._gaps, strict=True):
+            moved = np.linalg.norm(free.T @ self._estimators[gaps], axis=0)
+            own[moved > 1e-7 * scale] = np.nan
+        return effects
+
+    def unit_errors(self) -> NDArray:
+        added = [
+            np.sum((root.T @ self._estimators[gaps]) ** 2, axis=0)
+            for gaps, root, _ in self._gaps
+        ]
+        return np.sqrt(np.sum(self._estimators**2, axis=0) + added).T
+
+    def leverages(self) -> NDArray:
+        tested, added = self.design.contrast_basis, []
+        for gaps, root, _ in self._gaps:
+            hat = self._null_hat(slice(None), gaps) + tested @ tested[gaps].T
+            added.append(np.sum((hat @ root) ** 2, axis=1))
+        return (self.design.leverages + added).T * self.observed
+
+
+def _inverse_root(matrix: NDArray) -> tuple[NDArray, NDArray]:
+    """R such that R R' is the pseudo-inverse, and a basis of the null space."""
+    strengths, axes = np.linalg.eigh(matrix)
+    shown = strengths > _RANK_TOLERANCE
+    return axes[:, shown] / np.sqrt(strengths[shown]), axes[:, ~shown]
+
+
 class _ObservedBlocks:
     """The blocks' means over the samples that each feature has."""
 
@@ -210,14 +287,23 @@ def incomplete_fits(
 ) -> Iterator[tuple[NDArray, IncompleteFit]]:
     """Fit the given columns, so few at a time that their equations stay small."""
     size = design.null_basis.shape[1] + design.n_contrasts
-    size += 0 if design.whitening is None else design.whitening.variances.size
-    width = max(16, min(_MAX_ELEMENTS // size**2, 2**16 // design.n_samples))
-    fit = IncompleteFit
+    n_axes = 0 if design.whitening is None else design.whitening.variances.size
+    n_samples, size = design.n_samples, size + n_axes
+
+    def fits(kind: type, chosen: NDArray, width: int) -> Iterator:
+        for start in range(0, chosen.size, width):
+            part = chosen[start : start + width]
+            yield part, kind(values.take(part, axis=1), design)
+
     if design.is_one_way:
-        fit, width = _OneWayFit, max(16, _MAX_ELEMENTS // design.n_samples)
-    for start in range(0, columns.size, width):
-        part = columns[start : start + width]
-        yield part, fit(values.take(part, axis=1), design)
+        yield from fits(_OneWayFit, columns, max(16, _MAX_ELEMENTS // n_samples))
+        return
+    if size >= MANY_CLASSES and n_axes == 0:
+        few_gaps = np.isnan(values).sum(axis=0)[columns] < size
+        yield from fits(_FilledFit, columns[few_gaps], _FILLED_WIDTH)
+        columns = columns[~few_gaps]
+    width = max(16, min(_MAX_ELEMENTS // size**2, 2**16 // n_samples))
+    yield from fits(IncompleteFit, columns, width)
 
 
 def _gram_matrices(columns: NDArray, mask: NDArray) -> NDArray:

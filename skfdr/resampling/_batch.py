@@ -73,9 +73,14 @@ class RowBatch(Batch):
         design, k = self._design, self.n_contrasts
         shape = len(self._columns), len(self), source.shape[1]
         coordinates = np.empty(shape, source.dtype)
-        if not design.is_one_way or isinstance(source, SparseResiduals):
+        if isinstance(source, SparseResiduals):
             for one in map(slice, range(len(self)), range(1, len(self) + 1)):
                 coordinates[:, one] = _product(self._weights(one), source)
+            return coordinates
+        if not design.is_one_way:
+            columns = self._columns.astype(source.dtype)
+            for b, drawn in enumerate(self.resamples(source)):
+                coordinates[:, b] = columns @ drawn
             return coordinates
         groups, weights = np.asarray(design.groups), design.weights.astype(source.dtype)
         sizes = np.bincount(groups, weights**2).astype(source.dtype)[:, None]

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import sparse, stats
 
 from skfdr import BHSelector, ODPSelector
 from skfdr._design._nested import group_design
 from skfdr._design._whitening import Whitening
-from skfdr._model._incomplete import incomplete_fits
+from skfdr._model._incomplete import IncompleteFit, incomplete_fits
 from skfdr._noise import _levels
 from skfdr.resampling import _batch
 from skfdr.resampling._resampler import Resampler
@@ -33,17 +33,23 @@ def test_missing_values_give_the_analysis_of_variance_of_the_rest():
         assert pvalue == pytest.approx(stats.f_oneway(*classes).pvalue)
 
 
-@pytest.mark.parametrize("design", [PLAIN, WEIGHTED])
-def test_the_classes_means_give_the_general_fit(design):
-    assert design.is_one_way
-    fast, general = (
-        next(incomplete_fits(GAPS, np.arange(12), each))[1]
-        for each in (design, replace(design, is_one_way=False))
-    )
-    for name in "contrasts", "residuals", "contrast_df", "residual_df":
+ADJUSTED = group_design(GROUPS, X[:, :2] ** 2, np.arange(180) // 30)
+BATCHES = group_design(np.arange(180) % 2, np.eye(60)[GROUPS])
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("design", [PLAIN, ADJUSTED, BATCHES])
+def test_the_shorter_ways_give_the_general_fit(design, weighted):
+    design = design.whitened(Whitening.from_weights(WEIGHTS)) if weighted else design
+    columns, fast = next(incomplete_fits(GAPS, np.arange(12), design))
+    general = IncompleteFit(GAPS[:, columns], design)
+    assert type(fast) is not IncompleteFit
+    if design.is_one_way or design.n_contrasts == 1:
+        assert_allclose(fast.contrasts, general.contrasts, atol=1e-9)
+    for name in "total", "residuals", "contrast_df", "residual_df":
         assert_allclose(getattr(fast, name), getattr(general, name), atol=1e-9)
     assert_allclose(fast.effects(), general.effects())
-    assert_allclose(fast.leverages(), general.leverages(), atol=1e-9)
+    assert_allclose(fast.leverages(), general.leverages() * fast.observed, atol=1e-9)
     known = ~np.isnan(general.effects())
     assert_allclose(fast.unit_errors()[known], general.unit_errors()[known])
 
@@ -82,3 +88,18 @@ def test_hundreds_of_classes_take_little_memory():
     assert peak < 100e6
     assert selected[:10].all()
     assert selected[10:].sum() <= 2
+
+
+def test_a_tall_sparse_table_is_resampled_as_a_dense_one(monkeypatch):
+    rng, y = np.random.default_rng(0), np.arange(1020) % 60
+    values = rng.normal(size=(1020, 12)) * (rng.random((1020, 12)) < 0.3)
+    selector = BHSelector(
+        design="groups", null="permutation", n_resamples=10, random_state=0
+    )
+    monkeypatch.setattr(_batch, "_MAX_WEIGHTS", 1)
+    for covariates in None, rng.normal(size=1020):
+        found, expected = (
+            selector.fit(each, y, covariates=covariates).pvalues_
+            for each in (sparse.csr_array(values), values)
+        )
+        assert_allclose(found, expected)
