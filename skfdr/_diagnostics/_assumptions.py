@@ -23,8 +23,7 @@ _MAX_VALUES = 2**18
 # From here on, a nominal FDR of 0.1 can be 0.15 or more.
 _MAX_INFLATION = 1.12
 _SMALL_CLASS = 10
-# An evenly spread y gives no sample more than this many times the mean weight.
-_UNEVEN = 3
+_NORMAL_KURTOSIS = 3
 _N_SHUFFLES = 20
 _MAX_SHUFFLED_VALUES = 2**20
 
@@ -93,10 +92,10 @@ def _check_normal_theory(study: Study, pvalues: NDArray, score_func: ScoreFunc) 
     size = max(_MAX_SHUFFLED_VALUES // study.design.n_samples, SUBSET_SIZE)
     sample = weak.thin(size)
     logs = _smallest_shuffled_log_pvalues(sample, score_func)
-    # Valid p-values pass Bonferroni's cut-off in 1 shuffle of 20, and in 5 of them
-    # in 1 study of 400.
+    # Valid p-values pass Bonferroni's cut-off in 1 shuffle of 20, and in 5 of them in
+    # 1 study of 400. Classes of unequal noise look heavy-tailed once shuffled.
     n_false = int(np.sum(logs <= np.log(0.05 / len(sample.features))))
-    if n_false > max(logs.size / 5, 2):
+    if n_false > max(logs.size / (5 if study.design.groups is None else 3), 2):
         warn(
             f"The theoretical p-values of score_func={score_func!r} are too small for "
             f"these data, which {cause}: {n_false} of {logs.size} shuffles of the "
@@ -133,7 +132,7 @@ def _cause_of_doubt(study: Study, score_func: ScoreFunc) -> str | None:
             return "have too many small classes to measure the variance in each"
     # The mean of many like terms is near normal, but not one that a few terms decide.
     weights = squared_length(study.design.contrast_basis.T)
-    if weights.max() > _UNEVEN * weights.mean():
+    if np.mean(weights**2) > _NORMAL_KURTOSIS * weights.mean() ** 2:
         return "give a few samples much of the weight (a rare class, or an outlying y)"
     return None
 

@@ -65,4 +65,7 @@ def _count_mixtures(rows: NDArray) -> int:
     # By length and by share, so that neither an outlier nor a distant class misleads.
     both = np.array([added, shares])
     later = np.maximum.accumulate(both[:, ::-1], axis=1)[:, ::-1]
+    # Spectra that lie on a curve gain from a rare distant row, but not from many.
+    many = np.quantile(both[:, len(rows) // 2 :], 0.85, axis=1, keepdims=True)
+    later = np.minimum(later, many)
     return int(np.sum(np.all(both < _NOTHING * later, axis=0) & (later[1] > _NOTHING)))
