@@ -107,9 +107,7 @@ def _count(
 def _project(batch: RowBatch, residuals: NDArray) -> tuple[NDArray, NDArray]:
     """The resamples' directions, and their norms about the null model."""
     assert batch.multiplicities is not None
-    weights = batch.weights.astype(residuals.dtype)
-    coordinates = weights.reshape(-1, len(residuals)) @ residuals
-    coordinates = coordinates.reshape(*weights.shape[:2], -1)
+    coordinates = batch.coordinates(residuals)
     raw = batch.multiplicities.astype(residuals.dtype) @ residuals**2
     total = raw - batch.fitted_squares(coordinates[batch.n_contrasts :], residuals)
     varies = total > 100 * np.finfo(residuals.dtype).eps * raw

@@ -96,6 +96,8 @@ class CountNormalizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     its positive counts are 1 (for ``"median_ratio"``, of those at the reference's
     genes), or if it shares fewer than 20 genes, and fewer than half of its own, with
     the reference. If that holds for half of the training samples, all samples are.
+    So they are if it holds for some, and thinning the deep samples to the depth of the
+    shallow ones changes their factors; if it holds for none, that only warns.
 
     References
     ----------

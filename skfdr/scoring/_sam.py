@@ -65,6 +65,8 @@ def _units(design: Design) -> tuple[float, float]:
     elif design.groups is not None:
         sizes = np.bincount(design.groups)
         log_ratio = np.log(sizes.sum()) - np.log(sizes).sum()
+        # With hundreds of classes this common factor would underflow.
+        log_ratio = max(log_ratio, -600)
         effect, error = np.exp(log_ratio / 2), np.sqrt(np.sum(1 / sizes))
     return effect, error / np.sqrt(design.residual_df)
 

@@ -18,6 +18,7 @@ from skfdr._diagnostics._least_error import check_alpha, least_error
 from skfdr._diagnostics._report import describe_fit
 from skfdr._diagnostics._samples import check_borrowed_noise, check_samples
 from skfdr._diagnostics._shift import check_shift
+from skfdr._diagnostics._units import check_units
 from skfdr._diagnostics._values import check_values
 from skfdr._execution._cache import cached
 from skfdr._execution._features import Features
@@ -227,6 +228,7 @@ class BaseSelector(Selection):
             if found:
                 pvalues = result.per_feature["pvalues_"]
                 check_assumptions(evidence, pvalues, score_func, null, noise)
+                check_units(rows, plain, units)
                 if baseline == "zero" and not (are_counts or callable(score_func)):
                     check_shift(plain)
             least = least_error(
