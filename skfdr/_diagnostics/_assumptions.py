@@ -9,7 +9,7 @@ from skfdr._design._nested import Design
 from skfdr._execution._stored import MANY_SAMPLES
 from skfdr._execution._tiles import as_dense
 from skfdr._model._projection import squared_length
-from skfdr._noise._levels import learn_levels, level_basis
+from skfdr._noise._null_levels import null_levels
 from skfdr._noise._study import SUBSET_SIZE, Study
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
@@ -53,11 +53,7 @@ def check_assumptions(
 def _check_equal_noise(study: Study) -> None:
     """A pooled variance understates the error of a mean that rests on noisy samples."""
     sample = study.subset.thin(max(_MAX_VALUES // study.design.n_samples, 50))
-    values = sample.features.keep(~sample.projection.separated).dense()
-    if values.shape[1] < 50:
-        return
-    levels = learn_levels(values, study.design, level_basis(study.design, study.y))
-    if levels is None:
+    if np.sum(~sample.projection.separated) < 50 or not (levels := null_levels(sample)):
         return
     # The tail of a sum of squares follows its larger terms.
     inflations = _inflations(study.design, levels.variances)

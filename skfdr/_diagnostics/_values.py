@@ -88,9 +88,13 @@ def _are_counts(values: NDArray) -> bool:
     follows_mean = np.ptp(ranks, axis=1).all() and np.corrcoef(ranks)[0, 1] > 0.8
     low, high = np.quantile(means, [0.1, 0.9])
     if np.any(values % 1 > 0):  # Estimated counts, or counts per million.
-        return bool(
-            follows_mean and means.size >= 100 and largest > 300 and high > 10 * low
+        # In mixed units a spread follows its mean too, but stays a small share of it.
+        variations = spreads / means
+        falls = np.median(variations[means <= low]) > 1.5 * np.median(
+            variations[means >= high]
         )
+        is_wide = means.size >= 100 and largest > 300 and high > 10 * low
+        return bool(follows_mean and is_wide and (falls or np.median(variations) > 0.2))
     dispersion = np.median(spreads**2 / means)
     # Counts either thin out towards their largest or are Poisson. Percentages do not,
     # nor do pixels, many of which reach the same ceiling.

@@ -96,7 +96,7 @@ class VolcanoDisplay(Display):
         )
         shown = tested(estimator)
         pvalues = estimator.pvalues_[shown]
-        # The calibrated ODP's p-values are no plain fractions, so it records its own.
+        # The calibrated ODP has no floor, but earlier releases of it recorded theirs.
         if (floors := getattr(estimator, "_pvalue_floors", None)) is None:
             floors = (
                 reached_floors(pvalues) if _is_resampled(estimator) else np.empty(0)

@@ -80,7 +80,9 @@ def test_a_series_of_events_and_times_is_not_read_as_classes(survival):
 
 
 @pytest.mark.parametrize(
-    "kind", [pd.DataFrame, pd.DataFrame.to_numpy, pl.from_pandas], ids=str
+    "kind",
+    [pd.DataFrame, pd.DataFrame.to_numpy, pl.from_pandas],
+    ids=["pandas", "numpy", "polars"],
 )
 def test_a_word_in_a_transposed_table_is_shown(study, kind):
     X, y = pd.DataFrame(study[0]).add_prefix("g"), study[1]

@@ -97,7 +97,7 @@ def test_null_pvalues_are_uniform_again(null, noise, missing):
 
 def test_the_fit_is_that_of_x_less_the_baseline(golub, golub_designs):
     """Apart from the allowance for the baseline's error, which is tiny here."""
-    X = golub[0]
+    X = golub[0] + np.random.default_rng(0).normal(0, 0.5, (38, 1))
     for name, (y, parameters, arguments) in golub_designs.items():
         plain = BHSelector(**parameters)
         fitted = clone(plain).set_params(baseline="majority").fit(X, y, **arguments)

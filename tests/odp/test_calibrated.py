@@ -43,7 +43,10 @@ def simulate(cell, n_runs, **parameters):
             "scenario-a",
             15,
             1.03,
-            marks=pytest.mark.xfail(reason="Our pi0 is more cautious than the peer's."),
+            marks=pytest.mark.xfail(
+                reason="Our pi0 is more cautious than the peer's.",
+                raises=AssertionError,
+            ),
         ),
         ("scenario-b", 5, 1.1),
         ("scenario-c", 5, 1.1),
@@ -166,14 +169,19 @@ def test_pi0_is_a_little_high_even_from_discrete_pvalues(pi0, n_levels):
     for _ in range(40):
         p = np.full(2000, 1e-9)
         p[:n_null] = np.ceil(rng.random(n_null) * n_levels) / n_levels
-        estimates.append(null_share(p, p > 1e-9, 0.0))
+        estimates.append(null_share(p, 0.0))
     assert pi0 < np.mean(estimates) < pi0 + 0.08
 
 
-@pytest.mark.parametrize("pi0", [0.3, 0.6, 0.9])
-def test_pi0_stays_high_though_the_mixture_takes_nulls_for_effects(pi0):
-    p = np.r_[np.linspace(0, 1, round(2000 * pi0)), np.zeros(round(2000 * (1 - pi0)))]
-    assert pi0 < null_share(p, np.full(2000, 0.2), 0.0) < pi0 + 0.04
+@pytest.mark.parametrize("loading", [0, 0.3, 0.6])
+def test_pi0_is_too_low_in_about_one_study_of_five(loading):
+    """With a factor in the scores, whose correlation is then its squared loading."""
+    rng, estimates = np.random.default_rng(0), []
+    for _ in range(400):
+        z = loading * rng.normal() + (1 - loading**2) ** 0.5 * rng.normal(size=1000)
+        p = np.r_[2 * stats.norm.sf(np.abs(z)), np.zeros(1000)]
+        estimates.append(null_share(p, loading**4))
+    assert 0.1 < np.mean(np.less(estimates, 0.5)) < 0.23
 
 
 def test_the_pool_holds_the_features_that_look_null(study):
@@ -198,12 +206,12 @@ def test_normal_theory_gives_the_null_of_explicit_rotations(golub, monkeypatch):
     assert_allclose(theory[drawn > 1e-3], drawn[drawn > 1e-3], rtol=0.12)
 
 
-def test_a_factor_that_lines_up_with_y_by_chance_does_not_lower_pi0():
+def test_pi0_allows_for_a_factor_that_can_line_up_with_y():
     rng, y = np.random.default_rng(0), np.arange(20) % 2
     factor = np.repeat(stats.zscore(rng.normal(size=10)), 2) + y  # A t of 2.1.
     X = rng.normal(size=(20, 2000)) + np.outer(factor, rng.normal(size=2000))
-    assert QValueEstimator().fit(X, y).pi0_ < 0.7
-    assert odp().fit(X, y).pi0_ > 0.95
+    fitted = odp().fit(X, y)
+    assert 1.15 < fitted.pi0_ / (2 * np.mean(fitted.pvalues_ > 0.5)) < 1.3
 
 
 def test_on_off_features_do_not_hide_the_others():

@@ -7,14 +7,19 @@ from scipy import special, stats
 
 from skfdr._design._nested import group_design
 from skfdr._model._projection import project
+from skfdr._noise._variance_prior import VariancePrior
 from skfdr._odp._learnt_ratio import LearntRatio
+from skfdr._odp._own_test import OwnTest
 from skfdr._odp._variances import _BACKGROUND, learn_variances
 
 
 def learn(X, y, correlation=0.0):
     projection, width = project(X, group_design(y)), X.shape[1]
     everyone = np.ones(width, dtype=bool)
-    return LearntRatio(projection, np.zeros(width), everyone, correlation), projection
+    own = OwnTest.of(projection, VariancePrior())
+    return LearntRatio(
+        projection, np.zeros(width), everyone, correlation, own, 1
+    ), projection
 
 
 def shifted_study(n_classes, n_features=1000, size=6, power=0):
@@ -58,7 +63,11 @@ def summed_normal_densities(ratio, projection, j):
 
     alternatives = list(map(log_density, components.means, components.variances))
     prior = components.power / 2 * np.log(relative)
-    return special.logsumexp(alternatives, b=shares) - log_density(0, 0) + prior
+    learnt = special.logsumexp(alternatives, b=shares) - log_density(0, 0) + prior
+    k = len(contrasts)
+    f = contrasts @ contrasts / k / (own / df)
+    plain = stats.f.logpdf(f, k, df, scale=f) - stats.f.logpdf(f, k, df)
+    return np.logaddexp(learnt, np.log(0.05) + np.sign(f - 1) * plain)
 
 
 @pytest.mark.parametrize(("n_classes", "power"), [(2, 0), (2, 1), (3, 0), (5, 1)])

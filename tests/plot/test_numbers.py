@@ -72,6 +72,7 @@ def test_no_smoother_is_drawn_for_other_methods(method, pvalues, ax):
     assert plot.Pi0Display.from_estimator(selector, ax=ax).smoother is None
 
 
+@pytest.mark.filterwarnings("ignore:alpha=.* is out of reach")
 def test_discoveries_are_the_selection_at_each_level(selector, study, ax, drawn):
     plot.DiscoveriesDisplay.from_estimator(selector.fit(*study), max_alpha=0.3, ax=ax)
     alphas, counts = drawn(ax, type(selector).__name__)
@@ -211,11 +212,9 @@ def test_volcano_marks_the_floor_of_a_pooled_null(study, ax, drawn):
     assert_allclose(drawn(ax, "Resampling floor")[1], np.log10(400 * 100 + 1))
 
 
-def test_volcano_marks_the_floor_of_the_odp(golub, ax):
+def test_the_calibrated_odp_has_no_floor(golub, ax):
     selector = skfdr.ODPSelector(n_resamples=200, random_state=0).fit(*golub)
-    shown = plot.VolcanoDisplay.from_estimator(selector, ax=ax)
-    assert_allclose(shown.floors, [1 / (200 * selector.null_weights_.sum())], rtol=0.02)
-    assert selector.pvalues_.min() == pytest.approx(shown.floors[0], rel=0.01)
+    assert plot.VolcanoDisplay.from_estimator(selector, ax=ax).floors.size == 0
 
 
 @pytest.mark.parametrize("inches", [2.5, 3.5, 8])
@@ -232,17 +231,6 @@ def test_the_volcanos_legend_stays_between_the_floor_and_the_frame(inches, layou
     figure.draw_without_rendering()
     legend = ax.get_legend().get_window_extent()
     assert ax.transData.transform((0, 6))[1] < legend.y0 < legend.y1 < ax.bbox.y1
-
-
-def test_volcano_marks_both_floors_of_a_small_study_with_ties(ax):
-    rng, y = np.random.default_rng(0), np.repeat([0, 1], 4)
-    X = rng.normal(size=(8, 600))
-    X[:, :40] += 500 * y[:, None]
-    X[:4, :20] = X[:5, 100:200] = 0
-    selector = skfdr.ODPSelector(n_resamples=200, random_state=0).fit(X, y)
-    shown = plot.VolcanoDisplay.from_estimator(selector, ax=ax)
-    # The untied have 200 rotations, and the tied all 70 permutations.
-    assert_allclose(shown.floors * selector.null_weights_.sum(), [1 / 200, 1 / 70])
 
 
 def test_volcano_marks_no_floor_that_is_not_reached(study, ax):
