@@ -87,8 +87,8 @@ def find_majority(
         shifts += share * (curve - shifts)
         variances += share**2 * (more - variances)
     # The mode of a skewed null lies off its mean, by up to half of its skewness.
-    shifts *= garrote(squared_length(shifts).mean(), squared_skewness / 4)
-    return Majority(t_values, shifts, deviations, variances, df)
+    share = garrote(squared_length(shifts).mean(), squared_skewness / 4)
+    return Majority(t_values, share * shifts, deviations, share**2 * variances, df)
 
 
 def _mode(

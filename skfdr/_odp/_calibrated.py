@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from skfdr._noise._study import Study
+from skfdr._noise._trend import robust_prior
 from skfdr._odp._error_rates import odp_result
 from skfdr._odp._learnt_ratio import LearntRatio
 from skfdr._odp._null_pvalues import choose_null, null_pvalues
@@ -31,7 +32,9 @@ def calibrated_odp(
     sampled = study.sample(_MAX_SAMPLED)
     sampled |= not sampled.any()  # Perfect fits must do, if there is nothing else.
     own = study.completed
-    own_test = OwnTest.of(own, study.trend_prior)
+    noisy, df = ~own.separated, study.design.residual_df
+    prior = robust_prior(own.log_variances[noisy], df, noisy, study.trend)
+    own_test = OwnTest.of(own, prior)
     statistic = LearntRatio(
         own,
         study.trend,
@@ -53,7 +56,7 @@ def calibrated_odp(
     n_resamples = max(int(share * n_resamples), min(n_resamples, 1000))
     pvalues = null_pvalues(study, statistic, scores, pool, null, n_resamples)
     for projection in filter(None, [study.projection, study.unshifted]):
-        pvalues = np.maximum(pvalues, least_pvalues(projection, study.trend_prior))
+        pvalues = np.maximum(pvalues, least_pvalues(projection, prior))
 
     if pi0 == "auto" and null_probabilities.sum() < 0.5:
         warn_of_no_pi0(f"only 0 of {pool.size} features look null")

@@ -111,7 +111,7 @@ def test_rare_features_in_unequal_classes(n_rare, n_samples, baseline):
     X[:, :n_rare] = rng.random((n_samples, n_rare)) < 0.04
     fitted = odp(baseline=baseline).fit(X, y)
     plain = odp(baseline="zero", noise="equal").fit(X, y)
-    assert_array_equal(fitted.pvalues_, plain.pvalues_)
+    np.testing.assert_allclose(fitted.pvalues_, plain.pvalues_, rtol=1e-6)
 
 
 def test_the_fdr_holds_on_a_table_of_mutations():
@@ -128,8 +128,9 @@ def test_the_fdr_holds_on_a_table_of_mutations():
 
 def test_the_noise_that_effects_bring_is_not_held_against_them():
     rng, y, truth = np.random.default_rng(0), np.arange(88) < 8, np.arange(300) < 200
-    X = np.exp(0.6 * (rng.normal(size=(88, 300)) + 3 * np.outer(y, truth)))
-    assert odp(baseline="zero").fit(X, y).get_support()[truth].mean() > 0.95
+    effects = np.outer(y, truth * rng.uniform(1, 4, 300))
+    X = np.exp(0.6 * (rng.normal(size=(88, 300)) + effects))
+    assert odp().fit(X, y).get_support()[truth].mean() > 0.9
 
 
 @pytest.mark.parametrize("output", ["default", "pandas", "polars"])

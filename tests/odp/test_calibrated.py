@@ -177,7 +177,7 @@ def test_pi0_is_a_little_high_even_from_discrete_pvalues(pi0, n_levels):
 def test_pi0_is_too_low_in_about_one_study_of_five(loading):
     """With a factor in the scores, whose correlation is then its squared loading."""
     rng, estimates = np.random.default_rng(0), []
-    for _ in range(400):
+    for _ in range(1500):
         z = loading * rng.normal() + (1 - loading**2) ** 0.5 * rng.normal(size=1000)
         p = np.r_[2 * stats.norm.sf(np.abs(z)), np.zeros(1000)]
         estimates.append(null_share(p, loading**4))
