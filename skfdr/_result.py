@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 # What a constant feature gets in these; in any other attribute it gets 0.
 _PROBABILITIES = {"pvalues_", "qvalues_", "adjusted_pvalues_", "lfdr_", "tail_fdr_"}
+_LOOSEST_ALPHA = 0.25
 
 
 class LeastError(NamedTuple):
@@ -17,7 +18,7 @@ class LeastError(NamedTuple):
     cause: str = ""
 
 
-class Readings(NamedTuple):
+class BaselineDoubt(NamedTuple):
     """The share of a doubtful shift that was taken out, and the errors either way."""
 
     share: float
@@ -31,7 +32,7 @@ class Analysis(NamedTuple):
     attributes: dict[str, Any]
     warnings: list[Warning]
     least_error: LeastError = LeastError()
-    readings: Readings | None = None
+    doubt: BaselineDoubt | None = None
 
 
 @dataclass
@@ -53,6 +54,8 @@ class Result:
         The null distribution, if the method chose it.
     trend : ndarray, optional
         The log variances that the method expected, less a constant, if it learnt them.
+    error : str
+        The name of the error measure.
     """
 
     per_feature: dict[str, NDArray]
@@ -61,14 +64,26 @@ class Result:
     signed: bool = False
     null: str | None = None
     trend: NDArray | None = None
+    error: str = "qvalues_"
 
-    def errors(self, name: str) -> NDArray:
+    @property
+    def finds_any(self) -> bool:
+        """Without an error measure yet, by the Benjamini-Hochberg rule."""
+        errors = self.per_feature.get(self.error)
+        if errors is None:
+            errors = (
+                np.sort(self.errors)
+                * self.errors.size
+                / np.arange(1, self.errors.size + 1)
+            )
+        return bool(np.any(errors <= _LOOSEST_ALPHA))
+
+    @property
+    def errors(self) -> NDArray:
         """The error measure; if that is found only after the fit, the p-values."""
-        return self.per_feature.get(name, self.per_feature["pvalues_"])
+        return self.per_feature.get(self.error, self.per_feature["pvalues_"])
 
-    def attributes(
-        self, tested: NDArray, error: str, *, missing: bool
-    ) -> dict[str, Any]:
+    def attributes(self, tested: NDArray, *, missing: bool) -> dict[str, Any]:
         """Spread over all features; the untested are ``missing``, or else constant."""
         attributes = {**self.overall, "_tested": tested}
         for name, values in self.per_feature.items():
@@ -79,7 +94,7 @@ class Result:
         strength = (
             self.per_feature["scores_"] if self.strength is None else self.strength
         )
-        best_first = _best_first(self.errors(error), strength)
+        best_first = _best_first(self.errors, strength)
         order = np.r_[np.flatnonzero(tested)[best_first], np.flatnonzero(~tested)]
         attributes["ranking_"] = np.empty_like(order)
         attributes["ranking_"][order] = np.arange(1, order.size + 1)

@@ -16,10 +16,10 @@ import skfdr
 SOURCE = Path(skfdr.__file__).parent
 SHARED = {
     "exceptions",
-    "_arguments",
     "_cached_property",
     "_messages",
     "_result",
+    "_rules",
     "_seed",
     "_warnings",
 }
@@ -40,10 +40,12 @@ LAYERS = {
     "_design": {"numpy", "scipy", "pandas", "formulaic"},
     "_model": {"numpy", "scipy"},
     "_noise": {"numpy", "scipy"},
+    "_study": {"numpy", "scipy"},
     "scoring": {"numpy", "scipy"},
     "resampling": {"numpy", "scipy"},
     "_odp": {"numpy", "scipy"},
     "_diagnostics": {"numpy", "scipy"},
+    "_fit": {"numpy", "sklearn"},
     "selectors": {"numpy", "pandas", "sklearn"},
 }
 ON_THE_PUBLIC_API = {"plot", "datasets", "metrics"}

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from skfdr._design._contrast import contrast_columns
 from skfdr._design._covariates import encode_covariates
 from skfdr._design._cox import NullCox, fit_null_cox
-from skfdr._design._formulas import as_categories, formula_design
+from skfdr._design._formulas import formula_design
 from skfdr._design._nested import (
     ConfoundedError,
     Design,
@@ -22,11 +22,7 @@ from skfdr._design._nested import (
 )
 from skfdr._design._samples import Samples
 from skfdr._input._limits import MAX_COLUMNS, check_columns
-from skfdr._input._samples import (
-    as_quantity,
-    encode_labels,
-    reject_numbers_as_text,
-)
+from skfdr._input._sample_column import Column
 from skfdr._input._target import Target
 from skfdr._messages import first_few
 from skfdr._seed import arbitrary_columns
@@ -65,13 +61,8 @@ def compare(
     kind: str | Sequence[str],
     spline_df: int,
     contrast: Any,
-    *,
-    any_y: bool = False,
 ) -> Comparison:
-    """The comparison that the parameters ``design`` and ``contrast`` ask for.
-
-    ``any_y`` says that a score function reads y, which then need not suit a model.
-    """
+    """The comparison that the parameters ``design`` and ``contrast`` ask for."""
     if samples.outcome.events is not None:
         kind = "survival"
     if contrast is not None:
@@ -92,10 +83,14 @@ def compare(
         )
     if kind == "survival":
         return _compare_survival(samples)
-    if any_y and kind == "auto":
+    if samples.any_y and kind == "auto":
         return _compare_any(samples, samples.y)
-    if kind == "groups" or (kind == "auto" and _holds_classes(samples.y)):
-        if samples.units is not None and samples.y.is_unique and len(samples.y) > 1:
+    if kind == "groups" or (kind == "auto" and samples.y.is_whole):
+        if (
+            samples.units is not None
+            and samples.y.values.is_unique
+            and len(samples.y) > 1
+        ):
             raise ValueError(
                 "No residual degrees of freedom: each class has only one unit, so the "
                 "noise between units cannot be measured. The study needs more units."
@@ -113,16 +108,9 @@ def compare(
     return Comparison(design, quantity, None, names)
 
 
-def _holds_classes(y: pd.Series) -> bool:
-    quantity = as_quantity(y)
-    return quantity is None or bool(np.all(quantity == np.round(quantity)))
-
-
-def _read_classes(y: pd.Series, *, guessed: bool) -> tuple[NDArray, NDArray]:
-    classes, groups = encode_labels(y, "y")
-    if guessed:
-        reject_numbers_as_text(y, classes, "y")
-    if as_quantity(y) is not None:
+def _read_classes(y: Column, *, guessed: bool) -> tuple[NDArray, NDArray]:
+    classes, groups = y.categories(guessed=guessed)
+    if y.quantity is not None:
         _check_class_count(len(classes), len(y), guessed=guessed)
     return classes, groups
 
@@ -146,11 +134,16 @@ def _compare_classes(
 
 def _compare_survival(samples: Samples) -> Comparison:
     """A feature's slope on the martingale residuals is Cox's score, rescaled."""
-    events, times = np.asarray(samples.outcome.events), np.asarray(samples.y)
-    for label, column in samples.covariates.items():
+    assert samples.y is not None
+    assert samples.outcome.events is not None
+    events, times = (
+        samples.outcome.events.values.to_numpy(),
+        samples.y.values.to_numpy(),
+    )
+    for column in samples.covariates:
         if _restates(column, times) or _restates(column, events):
             raise ValueError(
-                f"covariates column {label!r} restates the event or the time of y, "
+                f"{column.name} restates the event or the time of y, "
                 "which leaves the features nothing to predict. Drop it."
             )
     fits: list[NullCox] = []
@@ -171,30 +164,29 @@ def _compare_survival(samples: Samples) -> Comparison:
     return Comparison(design, cox.residuals, None, ["effect"], target=target, cox=cox)
 
 
-def _restates(column: pd.Series, outcome: NDArray) -> bool:
+def _restates(column: Column, outcome: NDArray) -> bool:
     """Whether the column orders the samples as the outcome does, or in reverse."""
-    if (values := as_quantity(column)) is None:
-        values = pd.factorize(column)[0]
+    if (values := column.quantity) is None:
+        values = pd.factorize(column.values)[0]
     own, other = (np.unique(v, return_inverse=True)[1] for v in (values, outcome))
     return bool(other.any() and (np.all(own == other) or np.ptp(own + other) == 0))
 
 
-def _compare_any(samples: Samples, y: pd.Series) -> Comparison:
+def _compare_any(samples: Samples, column: Column) -> Comparison:
     """Classes or a quantity where y can be that; else a test that has no effects."""
-    target, quantity = samples.outcome.target, as_quantity(y)
+    target, y = samples.outcome.target, column.values
     if target is None:
         n_values = y.nunique()
         is_few = n_values < min(len(y), MAX_COLUMNS) and n_values <= max(
             _MANY_CLASSES, len(y) / 2
         )
-        if quantity is not None and not (is_few and _holds_classes(y)):
+        if column.quantity is not None and not (is_few and column.is_whole):
             comparison = compare(samples, "continuous", 0, None)
             if y.dtype.kind in "iu":
                 return replace(comparison, target=Target(np.array(y.tolist())))
             return comparison
         if n_values < min(len(y), MAX_COLUMNS):
-            classes, groups = encode_labels(y, "y")
-            return _compare_classes(samples, classes, groups, None)
+            return _compare_classes(samples, *column.categories(), None)
         target = Target(y.to_numpy())
     codes = pd.factorize(y)[0]
     if not codes.any():
@@ -212,25 +204,23 @@ def _compare_with_zero(samples: Samples) -> Comparison:
             "them as units, which averages each, or for pairs pass the two conditions "
             'as y with design="groups".'
         )
-    table = samples.covariates
     # A constant says nothing of the samples, and would hide the mean.
-    varying = replace(
-        samples, covariates=table.loc[:, (table.nunique() > 1).to_numpy()]
-    )
-    mean = partial(nested_design, np.ones((len(table), 1)), centred=False)
+    kept = [column for column in samples.covariates if column.values.nunique() > 1]
+    varying = replace(samples, covariates=kept)
+    mean = partial(nested_design, np.ones((len(samples.names), 1)), centred=False)
     return Comparison(_adjusted(mean, varying, "The mean"), None, None, ["effect"])
 
 
 def _compare_formulas(samples: Samples, formulas: Sequence[str]) -> Comparison:
     y = variable = classes = groups = None
-    if samples.y is not None and _holds_classes(samples.y):
+    if samples.y is not None and samples.y.is_whole:
         classes, groups = _read_classes(samples.y, guessed=True)
-        y, variable = classes[groups], as_categories(samples.y, classes, groups)
+        y, variable = classes[groups], samples.y.as_categorical()
     elif samples.y is not None:
-        y = variable = as_quantity(samples.y)
+        y = variable = samples.y.quantity
     try:
         design, names = formula_design(
-            formulas, variable, samples.covariates, samples.blocks
+            formulas, variable, samples.covariates, samples.blocks, len(samples.names)
         )
     except ConfoundedError:
         raise ValueError(
@@ -261,21 +251,18 @@ def _adjusted(
             "pass the subjects as units instead."
         )
         y = samples.y if samples.outcome.events is None else None
-        if y is not None and y.groupby(blocks).nunique().max() > 1:
+        if y is not None and y.values.groupby(blocks).nunique().max() > 1:
             remedy = _BETWEEN_BLOCKS
         raise ValueError(
             "y is confounded with the blocks, so its effect cannot be told from "
             f"theirs. {remedy}"
         )
-    alone = [
-        label
-        for label, column in table.items()
-        if _confounds(build, encode_covariates(column.to_frame()), None)
-    ]
+    alone = [c for c in table if _confounds(build, encode_covariates([c]), None)]
+    labels = [column.label for column in alone or table]
     cause = "each determines" if alone else "together, with any blocks, they determine"
     raise ValueError(
         f"{tested} is confounded with the covariates columns "
-        f"{first_few(alone or table)}: {cause} it, wholly or for some class, so its "
+        f"{first_few(labels)}: {cause} it, wholly or for some class, so its "
         "effect cannot be told from theirs. Pass a column that names subjects as units="
         " instead. If it names batches, only the classes that share a batch can be "
         "compared, so leave out the samples of the others. Drop a column only if it "
@@ -302,11 +289,9 @@ def _distinct_names(knots: NDArray) -> list[str]:
     return next(names for names in spellings if len(set(names)) == len(names))
 
 
-def _require_quantity(column: pd.Series, kind: str) -> NDArray:
-    values = pd.Series(column.tolist())  # Drops a categorical or nullable dtype.
-    quantity = as_quantity(values.astype(int) if values.dtype == bool else values)
-    if quantity is None:
-        shown = not_numbers(column) or column.unique()
+def _require_quantity(column: Column, kind: str) -> NDArray:
+    if (quantity := column.as_numbers()) is None:
+        shown = not_numbers(column.values) or column.values.unique()
         raise ValueError(
             f"design={kind!r} needs a numeric y, got {first_few(shown)}. "
             'Parse dates with pandas.to_datetime; for classes use design="groups".'

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from skfdr._design._nested import independent_columns
 from skfdr._input._limits import check_columns
-from skfdr._input._samples import as_quantity, encode_labels, reject_numbers_as_text
+from skfdr._input._sample_column import Column
 from skfdr._messages import first_few
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
@@ -16,18 +16,13 @@ _FEW_LEVELS, _MAX_LEVELS = 4, 12
 _YOUNGEST, _OLDEST = 3, 120
 
 
-def encode_covariates(table: pd.DataFrame) -> NDArray:
+def encode_covariates(covariates: list[Column]) -> NDArray | None:
     """Numeric columns as they are, the others as sum-to-zero contrasts."""
-    columns, encoded = [np.empty((len(table), 0))], []
-    for label, column in table.items():
-        name = f"covariates column {label!r}"
-        if (quantity := as_quantity(column)) is None:
-            encoded.append(_codes(column, name))
-        else:
-            check_slope(column, name)
-            encoded.append(quantity)
+    if not covariates:
+        return None
+    columns, encoded = [], list(map(_encode, covariates))
     check_columns(sum(1 if v.dtype == float else v.max() for v in encoded))
-    spanned = np.full((len(table), 1), len(table) ** -0.5)
+    spanned = np.full((len(encoded[0]), 1), len(encoded[0]) ** -0.5)
     for values in encoded:
         if values.dtype == float:
             columns.append(values)
@@ -42,17 +37,18 @@ def encode_covariates(table: pd.DataFrame) -> NDArray:
     return np.column_stack(columns)
 
 
-def check_slope(column: pd.Series, name: str) -> None:
+def check_slope(column: Column) -> None:
     """A line through three or more batches leaves most of their effects in the data."""
-    if pd.api.types.infer_dtype(column) != "integer":
+    if pd.api.types.infer_dtype(column.values) != "integer":
         return
-    levels = sorted(column.unique())
+    levels = sorted(column.values.unique())
     if _look_like_labels(levels, len(column)):
         warn(
-            f"{name} takes only {len(levels)} whole numbers ({first_few(levels)}) and "
-            "is fitted as a slope. If they are labels, such as batch numbers, that "
-            'does not adjust for them and the error rate is false: use dtype "category"'
-            ". If they are a quantity, convert them to float.",
+            f"{column.name} takes only {len(levels)} whole numbers "
+            f"({first_few(levels)}) and is fitted as a slope. If they are labels, such "
+            "as batch numbers, that does not adjust for them and the error rate is "
+            'false: use dtype "category". If they are a quantity, convert them to '
+            "float.",
             InputWarning,
         )
 
@@ -66,20 +62,17 @@ def _look_like_labels(levels: list[int], n_samples: int) -> bool:
     return len(levels) <= min(_MAX_LEVELS, n_samples / 3) and not may_be_ages
 
 
-def encode_categories(column: pd.Series, name: str) -> tuple[NDArray, NDArray]:
-    """The levels of a column that is not a quantity, and each sample's code."""
-    levels, codes = encode_labels(column, name)
-    reject_numbers_as_text(column, levels, name)
-    return levels, codes
-
-
-def _codes(column: pd.Series, name: str) -> NDArray:
-    levels, codes = encode_categories(column, name)
+def _encode(column: Column) -> NDArray:
+    """A quantity, or the codes of labels."""
+    if column.quantity is not None:
+        check_slope(column)
+        return column.quantity
+    levels, codes = column.categories(guessed=True)
     if len(levels) == len(column):
         raise ValueError(
-            f"{name} has another label for every sample ({first_few(levels)}), so it "
-            "is confounded with y. Drop sample names, and parse dates with "
+            f"{column.name} has another label for every sample ({first_few(levels)}), "
+            "so it is confounded with y. Drop sample names, and parse dates with "
             "pandas.to_datetime."
         )
-    check_columns(len(levels) - 1, name)
+    check_columns(len(levels) - 1, column.name)
     return codes

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skfdr._design._covariates import check_slope, encode_categories
+from skfdr._design._covariates import check_slope
 from skfdr._design._effect_names import effect_names
 from skfdr._design._model_matrix import model_matrix
 from skfdr._design._nested import (
@@ -17,27 +17,28 @@ from skfdr._design._nested import (
     independent_columns,
     nested_design,
 )
-from skfdr._input._samples import as_quantity
+from skfdr._input._sample_column import Column
 from skfdr._messages import first_few
 
 
 def formula_design(
     formulas: Sequence[str],
     y: pd.Categorical | NDArray | None,
-    covariates: pd.DataFrame,
+    covariates: list[Column],
     blocks: NDArray | None,
+    n_samples: int,
 ) -> tuple[Design, list[str]]:
     """The design, and the names of its effects."""
-    table = _variables(y, covariates)
+    table = pd.DataFrame(_variables(y, covariates), index=range(n_samples))
     if _mentions(formulas, "Intercept") and np.any(table.get("Intercept", 1) != 1):
         raise ValueError(
             "A formula cannot tell the covariate 'Intercept' from its own intercept. "
             "Rename that column of covariates."
         )
     full, null = (model_matrix(formula, table) for formula in formulas)
-    for label, column in covariates.items():
-        if (_name(label),) in full.attrs["terms"].values():
-            check_slope(column, f"covariates column {label!r}")
+    for column in covariates:
+        if (_name(column.label),) in full.attrs["terms"].values():
+            check_slope(column)
     nothing = np.empty((len(table), 0))
     null_basis = extend_basis(nothing, null.to_numpy())
     if (outside := _outside(extend_basis(nothing, full.to_numpy()), null)).size:
@@ -116,27 +117,16 @@ def _mentions(formulas: Sequence[str], name: str) -> bool:
     return bool(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", " ".join(formulas)))
 
 
-def _variables(
-    y: pd.Categorical | NDArray | None, covariates: pd.DataFrame
-) -> pd.DataFrame:
+def _variables(y: pd.Categorical | NDArray | None, covariates: list[Column]) -> dict:
     """Quantities and categories; a formula sees no other data, and no Python names."""
     variables = {} if y is None else {"y": y}
-    for label, column in covariates.items():
-        name = _name(label)
+    for column in covariates:
+        name = _name(column.label)
         if name in variables:
             raise ValueError(
                 f"A formula cannot tell which {name!r} is meant. Rename that column of "
                 "covariates."
             )
-        variables[name] = as_quantity(column)
-        if variables[name] is None:
-            levels, codes = encode_categories(column, f"covariates column {label!r}")
-            variables[name] = as_categories(column, levels, codes)
-    return pd.DataFrame(variables, index=covariates.index)
-
-
-def as_categories(column: pd.Series, levels: NDArray, codes: NDArray) -> pd.Categorical:
-    """With the levels sorted, unless the user has given them an order."""
-    if getattr(column.dtype, "ordered", False):
-        return column.array.remove_unused_categories()
-    return pd.Categorical.from_codes(codes, levels)
+        is_label = column.quantity is None
+        variables[name] = column.as_categorical() if is_label else column.quantity
+    return variables

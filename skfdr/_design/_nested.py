@@ -31,7 +31,7 @@ class Design:
         What is tested; orthogonal to ``null_basis``.
     effect_map : ndarray of shape (n_contrasts, n_contrasts)
         Turns coordinates on ``contrast_basis`` into coefficients of the full model.
-    cells : ndarray of shape (n_samples,)
+    replicates : ndarray of shape (n_samples,)
         Equal for samples whose exchange changes nothing: same y, same covariates.
     centred : bool
         Whether the null model has an intercept. Only a one-sample design has none.
@@ -55,7 +55,7 @@ class Design:
     null_basis: NDArray
     contrast_basis: NDArray
     effect_map: NDArray
-    cells: NDArray
+    replicates: NDArray
     centred: bool
     n_covariates: int
     groups: NDArray | None
@@ -111,12 +111,17 @@ class Design:
     @property
     def weights(self) -> NDArray:
         """What the whitening multiplies each sample by."""
-        return self.whitening.weights if self.whitening else np.ones(self.n_samples)
+        return self.row_map.weigh(np.ones((self.n_samples, 1)))[:, 0]
 
     @property
     def is_weighted(self) -> bool:
         """Whether a permutation within blocks can change a mean of the null model."""
-        return self.whitening is not None and np.ptp(self.whitening.weights) > 0
+        return self.whitening is not None and np.ptp(self.weights) > 0
+
+    @property
+    def row_map(self) -> Whitening:
+        """The whitening, or one that changes nothing."""
+        return self.whitening or Whitening.from_weights(np.ones(self.n_samples))
 
     def within_blocks(self, columns: NDArray) -> NDArray:
         """The columns less their means in each block, if there are blocks."""
@@ -128,12 +133,12 @@ class Design:
         return self.within_blocks(columns) - basis @ (basis.T @ columns)
 
     def whitened(self, whitening: Whitening) -> "Design":
-        """The same two models, fitted by generalised least squares."""
+        """The same two models, after one more map of the rows."""
+        whitening = self.whitening.then(whitening) if self.whitening else whitening
         plain, k = self.plain or self, self.n_contrasts
         # The axes of a whitening lie within the blocks, so only its weights move them.
-        means = plain.block_means and BlockMeans.of(
-            plain.block_means.codes, whitening.weights
-        )
+        weights = whitening.weigh(np.ones((self.n_samples, 1)))[:, 0]
+        means = plain.block_means and BlockMeans.of(plain.block_means.codes, weights)
         basis, triangle = np.linalg.qr(
             _within(means, whitening.apply(plain.full_basis))
         )
@@ -148,7 +153,7 @@ class Design:
             block_means=means,
             whitening=whitening,
             plain=plain,
-            is_one_way=plain.is_one_way and whitening.variances.size == 0,
+            is_one_way=plain.is_one_way and whitening.is_diagonal,
         )
 
     def subset(self, rows: NDArray) -> "Design":
@@ -164,7 +169,7 @@ class Design:
             centred=self.centred,
         )
         groups = None if self.groups is None else self.groups[rows]
-        return replace(design, groups=groups, cells=self.cells[rows])
+        return replace(design, groups=groups, replicates=self.replicates[rows])
 
 
 def nested_design(
@@ -178,7 +183,7 @@ def nested_design(
     n_samples, n_contrasts = tested.shape
     if covariates is None:
         covariates = np.empty((n_samples, 0))
-    cells = number_rows(np.hstack([tested, covariates]))
+    replicates = number_rows(np.hstack([tested, covariates]))
     if centred:
         # The first row, unlike the mean, comes off a huge offset without rounding.
         tested, covariates = tested - tested[0], covariates - covariates[0]
@@ -205,7 +210,7 @@ def nested_design(
         null_basis=null_basis,
         contrast_basis=contrast_basis * signs,
         effect_map=np.linalg.solve(triangle, np.diag(signs)),
-        cells=cells,
+        replicates=replicates,
         centred=centred,
         n_covariates=covariate_basis.shape[1],
         groups=None,

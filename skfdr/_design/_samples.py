@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from skfdr._design._formulas import without_unused
@@ -12,9 +11,9 @@ from skfdr._design._units import AS_SHARES, Units
 from skfdr._input._containers import row_names
 from skfdr._input._matrix import index_labels
 from skfdr._input._mistaken_values import check_missing_codes, check_not_survival
+from skfdr._input._sample_column import Column
 from skfdr._input._samples import (
     check_complete,
-    encode_labels,
     only_column,
     read_column,
     read_rows,
@@ -34,22 +33,22 @@ class Outcome:
 
     Attributes
     ----------
-    values : Series or None
+    values : Column or None
         Labels, quantities or survival times. For a y that only a score function can
         read, numbers that are equal where y is.
-    events : Series or None
+    events : Column or None
         For survival times, whether each ended in the event.
     target : Target or None
         What a score function gets, if y is more than one column.
     """
 
-    values: pd.Series | None = None
-    events: pd.Series | None = None
+    values: Column | None = None
+    events: Column | None = None
     target: Target | None = None
 
     def of_units(self, units: Units) -> "Outcome":
         values, events = (
-            None if column is None else units.one_value(column, "y", _SPLIT_BY_Y)
+            None if column is None else units.one_value(column, _SPLIT_BY_Y)
             for column in (self.values, self.events)
         )
         return Outcome(values, events, self.target and self.target[units.first_rows])
@@ -58,19 +57,20 @@ class Outcome:
 @dataclass(frozen=True)
 class Samples:
     outcome: Outcome
-    covariates: pd.DataFrame
+    covariates: list[Column]
     blocks: NDArray | None
     units: Units | None
     # The labels or the positions by which messages name the samples.
     names: NDArray
+    # Whether a score function reads y, which then need not suit a model.
+    any_y: bool
 
     @property
-    def y(self) -> pd.Series | None:
+    def y(self) -> Column | None:
         return self.outcome.values
 
 
-def read_outcome(y: Any, X: Any, n_rows: int, design: Any, *, any_y: bool) -> Outcome:
-    """``any_y`` says that a score function reads y, so that we need not."""
+def _read_outcome(y: Any, X: Any, n_rows: int, design: Any, *, any_y: bool) -> Outcome:
     if y is None:
         return Outcome()
     table = read_rows(y, "y", X, n_rows)  # Even unused, it can reveal a transposed X.
@@ -80,46 +80,50 @@ def read_outcome(y: Any, X: Any, n_rows: int, design: Any, *, any_y: bool) -> Ou
     if design == "survival" or (design == "auto" and is_survival_array(y)):
         try:
             events, times = read_survival(table)
-            check_missing_codes(times, "The time in y")
-            return Outcome(times, events, Target.of(y))
+            check_missing_codes(Column.of("The time in y", times))
+            return Outcome(Column.of("y", times), Column.of("y", events), Target.of(y))
         except ValueError:
             if not any_y:
                 raise
     if any_y and table.shape[1] > 1:
-        return Outcome(number_targets(table), None, Target.of(y))
+        return Outcome(Column.of("y", number_targets(table)), None, Target.of(y))
     if design == "auto" and not any_y:
         check_not_survival(table)
-    values = only_column(check_complete(table, "y"), "y")
+    values = Column.of("y", only_column(check_complete(table, "y"), "y"))
     if design != "groups":
-        check_missing_codes(values, "y")
+        check_missing_codes(values)
     return Outcome(values)
 
 
 def read_samples(
     X: Any,
     n_rows: int,
-    outcome: Outcome,
+    y: Any,
+    design: Any,
+    *,
+    any_y: bool,
     covariates: Any,
     blocks: Any,
     units: Any,
-    design: Any,
 ) -> Samples:
-    table = pd.DataFrame(index=range(n_rows))
+    outcome, columns = _read_outcome(y, X, n_rows, design, any_y=any_y), []
     if covariates is not None:
         table = read_rows(covariates, "covariates", X, n_rows)
         table = table if isinstance(design, str) else without_unused(table, design)
-        table = check_complete(table, "covariates")
-        for label, column in table.items():
-            check_missing_codes(column, f"covariates column {label!r}")
-    if blocks is not None:
-        blocks = read_column(blocks, "blocks", X, n_rows)
+        for label, values in check_complete(table, "covariates").items():
+            columns.append(Column.of(f"covariates column {label!r}", values, label))
+            check_missing_codes(columns[-1])
+    blocks, units = (
+        None if given is None else Column.of(name, read_column(given, name, X, n_rows))
+        for name, given in {"blocks": blocks, "units": units}.items()
+    )
+    names = index_labels(row_names(X))
     if units is not None:
-        units = Units(*encode_labels(read_column(units, "units", X, n_rows), "units"))
-        table, outcome = units.covariates(table), outcome.of_units(units)
-        if blocks is not None:
-            blocks = units.one_value(blocks, "blocks", AS_SHARES)
-    codes = None if blocks is None else encode_labels(blocks, "blocks")[1]
-    names = index_labels(row_names(X)) if units is None else units.labels
+        units = Units(*units.categories())
+        columns, names = list(map(units.covariate, columns)), units.labels
+        outcome = outcome.of_units(units)
+        blocks = blocks and units.one_value(blocks, AS_SHARES)
+    names = np.arange(n_rows) if names is None else names
     return Samples(
-        outcome, table, codes, units, np.arange(n_rows) if names is None else names
+        outcome, columns, blocks and blocks.categories()[1], units, names, any_y
     )

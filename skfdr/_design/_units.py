@@ -11,7 +11,7 @@ from scipy import sparse
 from skfdr._execution._features import Features
 from skfdr._execution._tiles import dense_tiles
 from skfdr._input._containers import is_dask_array
-from skfdr._input._samples import as_quantity
+from skfdr._input._sample_column import Column
 from skfdr._messages import first_few
 
 # The means of a dask array stay lazy if there are more of them than this.
@@ -31,27 +31,23 @@ class Units:
         self.labels, self.codes = labels, codes
         self.first_rows = np.unique(codes, return_index=True)[1]
 
-    def one_value(self, column: pd.Series, name: str, remedy: str) -> pd.Series:
+    def one_value(self, column: Column, remedy: str) -> Column:
         """Each unit's value of a column that must not vary within units."""
         if (mixed := self._mixed(column)).size:
             raise ValueError(
-                f"{name} varies within {mixed.size} of the units: "
+                f"{column.name} varies within {mixed.size} of the units: "
                 f"{first_few(self.labels[mixed])}. A unit's rows are averaged into one "
                 f"sample, which can have only one value of it. {remedy}"
             )
-        return column.iloc[self.first_rows].reset_index(drop=True)
+        values = column.values.iloc[self.first_rows].reset_index(drop=True)
+        return Column.of(column.name, values, column.label)
 
-    def covariates(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Each unit's covariates; a quantity that varies within units is averaged."""
-        reduced = table.iloc[self.first_rows].reset_index(drop=True)
-        for j, (label, column) in enumerate(table.items()):
-            if (quantity := as_quantity(column)) is None:
-                name = f"covariates column {label!r}"
-                self.one_value(column, name, AS_SHARES)
-            elif self._mixed(column).size:
-                sums = np.bincount(self.codes, quantity)
-                reduced.isetitem(j, sums / np.bincount(self.codes))
-        return reduced
+    def covariate(self, column: Column) -> Column:
+        """Each unit's value; a quantity that varies within units is averaged."""
+        if column.quantity is None or self._mixed(column).size == 0:
+            return self.one_value(column, AS_SHARES)
+        means = np.bincount(self.codes, column.quantity) / np.bincount(self.codes)
+        return Column(column.name, pd.Series(means), means, column.label)
 
     def average(self, features: Features) -> Any:
         """The mean of each unit's observed values. A sparse X gives sparse means."""
@@ -66,8 +62,8 @@ class Units:
             return X.map_blocks(means, chunks=chunks, meta=np.empty((0, 0)))
         return np.hstack(list(features.map(means)))
 
-    def _mixed(self, column: pd.Series) -> NDArray:
-        values = pd.factorize(column)[0]
+    def _mixed(self, column: Column) -> NDArray:
+        values = pd.factorize(column.values)[0]
         return np.unique(self.codes[values != values[self.first_rows][self.codes]])
 
 

@@ -9,8 +9,10 @@ from skfdr._design._nested import Design
 from skfdr._execution._stored import MANY_SAMPLES
 from skfdr._execution._tiles import as_dense
 from skfdr._model._projection import squared_length
-from skfdr._noise._null_levels import null_levels
-from skfdr._noise._study import SUBSET_SIZE, Study
+from skfdr._study._data import SUBSET_SIZE, Data
+from skfdr._study._noise import Noise
+from skfdr._study._null_levels import null_levels
+from skfdr._study._study import Study
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.resampling._null import NullScores
@@ -19,7 +21,6 @@ from skfdr.scoring._score_func import ScoreFunc, score_features
 from skfdr.scoring._statistic import VarianceRatio
 from skfdr.scoring._welch import Welch, WelchEvidence
 
-_MAX_VALUES = 2**18
 # From here on, a nominal FDR of 0.1 can be 0.15 or more.
 _MAX_INFLATION = 1.12
 _SMALL_CLASS = 10
@@ -45,21 +46,20 @@ def check_assumptions(
     ):
         return  # Two large classes of one size are safe from both failures.
     if score_func != "welch" and noise == "equal":
-        _check_equal_noise(study)
+        _check_equal_noise(study.data.subset)
     if score_func is not None and null == "theoretical":
         _check_normal_theory(study, pvalues, score_func)
 
 
-def _check_equal_noise(study: Study) -> None:
+def _check_equal_noise(data: Data) -> None:
     """A pooled variance understates the error of a mean that rests on noisy samples."""
-    sample = study.subset.thin(max(_MAX_VALUES // study.design.n_samples, 50))
-    if np.sum(~sample.projection.separated) < 50 or not (levels := null_levels(sample)):
+    if data.sampled.sum() < 50 or not (levels := null_levels(Noise.equal(data))):
         return
     # The tail of a sum of squares follows its larger terms.
-    inflations = _inflations(study.design, levels.variances)
+    inflations = _inflations(data.design, levels.variances)
     inflation = np.sum(inflations**3) / np.sum(inflations**2)
     if np.log(inflation / _MAX_INFLATION) > levels.uncertainty**0.5:
-        where = "with y" if study.design.groups is None else "between the classes"
+        where = "with y" if data.design.groups is None else "between the classes"
         warn(
             f"The noise differs {where}, by up to "
             f"{np.sqrt(levels.variances.max() / levels.variances.min()):.2g} times. A "
@@ -86,7 +86,7 @@ def _check_normal_theory(study: Study, pvalues: NDArray, score_func: ScoreFunc) 
     if len(weak.features) == 0:
         return
     size = max(_MAX_SHUFFLED_VALUES // study.design.n_samples, SUBSET_SIZE)
-    sample = weak.thin(size)
+    sample = weak.keep(weak.data.sample(size))
     logs = _smallest_shuffled_log_pvalues(sample, score_func)
     # Valid p-values pass Bonferroni's cut-off in 1 shuffle of 20, and in 5 of them in
     # 1 study of 400. Classes of unequal noise look heavy-tailed once shuffled.
@@ -117,8 +117,8 @@ def _smallest_shuffled_log_pvalues(study: Study, score_func: ScoreFunc) -> NDArr
 
 
 def _cause_of_doubt(study: Study, score_func: ScoreFunc) -> str | None:
-    floored = sum(study.subset.features.as_given.map(_count_floored))
-    if floored > max(2, len(study.subset.features) / 10):
+    floored = sum(study.data.subset.features.map(_count_floored))
+    if floored > max(2, len(study.data.subset.features) / 10):
         return "look like small counts"
     if study.design.groups is not None:
         sizes = np.bincount(study.design.groups)

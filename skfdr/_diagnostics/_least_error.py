@@ -4,14 +4,14 @@ import numpy as np
 from scipy.special import chdtrc
 
 from skfdr._model._projection import squared_length
-from skfdr._noise._study import Study
 from skfdr._result import LeastError
 from skfdr._seed import arbitrary_columns
+from skfdr._study._study import Study
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.resampling._enumeration import count_permutations
 from skfdr.resampling._resampler import Resampler
-from skfdr.scoring._score_func import ScoreFunc
+from skfdr.scoring._score_func import Method
 
 # With more permutations, their ties cannot put a usual alpha out of reach.
 _FEW_PERMUTATIONS = 300
@@ -36,28 +36,21 @@ def check_confidence(least: LeastError, confidence: float) -> None:
         )
 
 
-def least_error(
-    study: Study,
-    pi0: float,
-    score_func: ScoreFunc | None,
-    null: str,
-    n_joint_resamples: int | None,
-    *,
-    resamples_all: bool,
-) -> LeastError:
+def least_error(study: Study, pi0: float, method: Method) -> LeastError:
+    null, n_joint_resamples = method.null, method.n_joint_resamples
     if len(study.features) == 0:
         return LeastError()
     design, bounds = study.design, [LeastError()]
     if n_joint_resamples is not None:
         cause = f"there are only {n_joint_resamples} resamples. Raise n_resamples"
         bounds.append(LeastError(1 / (n_joint_resamples + 1), cause))
-    if score_func == "kruskal" and null == "theoretical":
+    if method.score_func == "kruskal" and null == "theoretical":
         cause = f'a rank test of {design.n_samples} samples is weak. Use "moderated"'
         bounds.append(
             LeastError(pi0 * chdtrc(design.n_contrasts, design.null_df), cause)
         )
     # Strong features that are left out of the null cannot tie with it.
-    if null == "permutation" and resamples_all:
+    if null == "permutation" and method.resamples_all:
         bounds.append(_permutation_bound(study, pi0))
     return max(bounds)
 

@@ -1,7 +1,6 @@
 """Warnings for samples, or classes, that spoil the test of all the others."""
 
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +9,8 @@ from scipy import special
 from skfdr._design._comparison import Comparison
 from skfdr._messages import first_few
 from skfdr._model._projection import noise_directions, unit_residuals
-from skfdr._noise._study import FEW_SAMPLES, Study
+from skfdr._study._data import FEW_SAMPLES, Data
+from skfdr._study._noise import Noise
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
@@ -24,15 +24,16 @@ _CLEAR = 4.0
 _RARE, _QUIETER, _MAX_QUIETER_SHARE = 0.001, 4.0, 0.03
 
 
-def check_samples(study: Study, report: dict[str, Any], names: NDArray) -> None:
-    if len(study.features) < _MIN_FEATURES:
+def check_samples(learnt: Noise, names: NDArray) -> None:
+    data = learnt.data
+    if len(data.features) < _MIN_FEATURES:
         return
-    design, groups = study.design, study.design.groups
-    known = ~np.isnan(report["sample_noise"])
-    noise, usual = np.nan_to_num(report["sample_noise"]), np.ones(known.size)
+    design, groups = data.design, data.design.groups
+    known = ~np.isnan(data.sample_noise)
+    noise, usual = np.nan_to_num(data.sample_noise), np.ones(known.size)
     for group in () if groups is None else np.unique(groups[known]):
         usual[groups == group] = max(np.median(noise[known & (groups == group)]), 1)
-    usual = np.fmax(usual, report["noise_levels"] / np.median(report["noise_levels"]))
+    usual = np.fmax(usual, learnt.levels / np.median(learnt.levels))
     added = (noise**2 - usual**2) / design.residual_df
     if (noisy := (noise > _NOISY * usual) & (added > _ADDED_VARIANCE)).any():
         warn(
@@ -42,16 +43,16 @@ def check_samples(study: Study, report: dict[str, Any], names: NDArray) -> None:
             InputWarning,
         )
     elif groups is not None and design.n_samples <= FEW_SAMPLES:
-        _check_labels(study, groups, names)
+        _check_labels(data, groups, names)
 
 
-def _check_labels(study: Study, groups: NDArray, names: NDArray) -> None:
+def _check_labels(data: Data, groups: NDArray, names: NDArray) -> None:
     # A covariate that goes with the classes moves each sample by another amount.
-    tested = study.design.contrast_basis
+    tested = data.design.contrast_basis
     if any(np.ptp(tested[groups == k], axis=0).max() > 1e-9 for k in np.unique(groups)):
         return
-    values = study.wide_subset.features.dense()
-    residuals = unit_residuals(values, study.design, noisy_gaps=False)[0]
+    values = data.wide_subset.features.dense()
+    residuals = unit_residuals(values, data.design, noisy_gaps=False)[0]
     products, misplaced = residuals @ residuals.T, np.zeros(groups.size, dtype=bool)
     for pair in combinations(np.flatnonzero(np.bincount(groups) > 2), 2):
         members = np.flatnonzero(np.isin(groups, pair))
@@ -94,18 +95,20 @@ def _margins(products: NDArray, is_first: NDArray, trusted: NDArray) -> NDArray:
     return np.where(is_first, nearer_first, -nearer_first)
 
 
-def check_borrowed_noise(study: Study, comparison: Comparison) -> None:
+def check_borrowed_noise(data: Data, comparison: Comparison) -> None:
     """A contrast measures the noise in all the classes, as if it were the same."""
-    design, groups = study.design, study.design.groups
-    if groups is None or len(study.features) < _MIN_FEATURES:
+    design, groups = data.design, data.design.groups
+    if groups is None or len(data.features) < _MIN_FEATURES:
         return
     inside = np.isin(groups, np.arange(groups.max() + 1)[comparison.compared])
     if inside.all():
         return
-    values = study.subset.features.dense()
+    values = data.subset.features.dense()
     squares = noise_directions(values, design) ** 2
-    slack = ~np.isnan(values) * (1 - design.leverages)[:, None]
-    df = np.array([slack[rows].sum(axis=0) for rows in (inside, ~inside)]).clip(1e-3)
+    df_shares = ~np.isnan(values) * (1 - design.leverages)[:, None]
+    df = np.array([df_shares[rows].sum(axis=0) for rows in (inside, ~inside)]).clip(
+        1e-3
+    )
     own, others = np.array([squares[r].sum(axis=0) for r in (inside, ~inside)]) / df
     # A level for each class allows for what all the features share.
     ratios = own / others.clip(1e-300)

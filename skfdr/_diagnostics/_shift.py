@@ -2,12 +2,12 @@
 
 from scipy import special
 
-from skfdr._model._projection import noise_directions, squared_length
-from skfdr._noise._baseline import majority_of
-from skfdr._noise._readings import weigh_readings
-from skfdr._noise._study import Study
-from skfdr._noise._variance_prior import fit_prior
-from skfdr._result import Readings
+from skfdr._model._projection import squared_length
+from skfdr._noise._baseline_share import baseline_share
+from skfdr._result import BaselineDoubt
+from skfdr._study._baseline import majority_of
+from skfdr._study._data import Data
+from skfdr._study._noise import Noise
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
@@ -15,23 +15,24 @@ _MIN_FEATURES = 100
 # A shift of this many standard errors raises a small p-value's rate by half.
 _HARMLESS = 0.35
 # The samples' own overall levels shift the features that far in this share of studies.
-_CHANCE = 0.001
+_FALSE_ALARM_RATE = 0.001
 
 
-def check_shift(study: Study) -> None:
-    if not study.design.centred or len(study.features) < _MIN_FEATURES:
+def check_shift(data: Data) -> None:
+    if not data.design.centred or len(data.features) < _MIN_FEATURES:
         return
-    subset, k = study.subset, study.design.n_contrasts
+    subset, k = data.subset, data.design.n_contrasts
     # A trend in the variances would take longer to fit than all the rest.
-    noisy = subset.projection[~subset.projection.separated]
-    majority = majority_of(subset, fit_prior(noisy.log_variances, noisy.residual_df))
+    majority = majority_of(noise := Noise.equal(subset), noise.flat_prior)
     square = squared_length(majority.shifts).mean() / k
     if square <= _HARMLESS**2:
         return
-    levels = noise_directions(subset.features.dense(), study.design).mean(axis=1)
-    chance = special.fdtri(k, study.design.residual_df, 1 - _CHANCE) * (levels @ levels)
+    levels = subset.directions.sum(axis=1) / len(subset.features)
+    chance = special.fdtri(k, data.design.residual_df, 1 - _FALSE_ALARM_RATE) * (
+        levels @ levels
+    )
     limit = _HARMLESS**2 + chance
-    if (subset.common_scale * weigh_readings(majority).share) ** 2 * square > limit:
+    if (noise.common_scale * baseline_share(majority).share) ** 2 * square > limit:
         warn(
             f"Most features are shifted together, by {square**0.5:.2g} standard "
             "errors, as when most changes go one way or the samples differ in overall "
@@ -42,10 +43,10 @@ def check_shift(study: Study) -> None:
         )
 
 
-def check_readings(readings: Readings | None, alpha: float) -> None:
-    if readings is None:
+def check_doubt(doubt: BaselineDoubt | None, alpha: float) -> None:
+    if doubt is None:
         return
-    share, *errors = readings
+    share, *errors = doubt
     taken = "the second" if share < 0.1 else "the first" if share > 0.9 else "a mixture"
     n_majority, n_zero = (int((error <= alpha).sum()) for error in errors)
     warn(

@@ -8,9 +8,9 @@ from scipy import special
 
 from skfdr._design._nested import Design
 from skfdr._design._units import Units
-from skfdr._execution._features import Features
+from skfdr._execution._features import Features, evenly_spaced
 from skfdr._model._projection import project, unit_residuals
-from skfdr._noise._study import SUBSET_SIZE, Study, evenly_spaced
+from skfdr._study._data import SUBSET_SIZE, Data
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
@@ -20,21 +20,21 @@ _LEVEL = 0.05
 _MAX_SHARE = 0.1
 
 
-def check_units(rows: Features, study: Study, units: Units | None) -> None:
+def check_units(rows: Features, data: Data, units: Units | None) -> None:
     """A missed visit leaves two traces, as the visits themselves are not known.
 
     The units' sizes go with y, and the effects resemble what a unit's rows differ in.
     """
-    if units is None or len(study.features) < _MIN_FEATURES:
+    if units is None or len(data.features) < _MIN_FEATURES:
         return
-    design = study.design
+    design = data.design
     if not _goes_with_y(1 / np.bincount(units.codes), design):
         return
-    chosen = evenly_spaced(len(study.features), SUBSET_SIZE)
+    chosen = data.sample(SUBSET_SIZE)
     residuals, norms = unit_residuals(
-        study.features.keep(chosen).dense(), design, noisy_gaps=False
+        data.features.keep(chosen).dense(), design, noisy_gaps=False
     )
-    differences = _differences(rows.keep(study.features.columns).keep(chosen), units)
+    differences = _differences(rows.keep(data.features.columns).keep(chosen), units)
     axis = np.linalg.svd(np.nan_to_num(differences / norms), full_matrices=False)[2][0]
     effects = design.contrast_basis.T @ residuals
     is_alike = np.sum((effects @ axis) ** 2) > _MAX_SHARE * np.sum(effects**2)

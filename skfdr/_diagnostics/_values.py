@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from skfdr._diagnostics._mixtures import check_mixtures
-from skfdr._execution._features import Features
+from skfdr._execution._features import Features, evenly_spaced
 from skfdr._execution._stored import MANY_SAMPLES, is_tall_sparse
 from skfdr._execution._tiles import as_dense
 from skfdr._messages import first_few
-from skfdr._noise._study import SUBSET_SIZE, Study, evenly_spaced
 from skfdr._seed import arbitrary_columns
+from skfdr._study._data import SUBSET_SIZE, Data
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.scoring._score_func import ScoreFunc
@@ -25,14 +25,16 @@ _LARGE_COUNT = 8
 _GAP = 10
 
 
-def check_values(rows: Features, study: Study, score_func: ScoreFunc | None) -> bool:
+def check_values(rows: Features, data: Data, score_func: ScoreFunc | None) -> bool:
     """Whether X holds raw counts; ``rows`` is X before any units were averaged."""
-    if len(study.features) < _MIN_FEATURES:
+    if len(data.features) < _MIN_FEATURES:
         return False
-    is_tall = study.design.n_samples >= MANY_SAMPLES
-    values = given = _some_values(study.features if is_tall else study.subset.features)
-    if rows.X is not study.features.X:
-        given = _some_values(rows.keep(study.features.columns))
+    is_tall = data.design.n_samples >= MANY_SAMPLES
+    values = given = _some_rows(data.subset.features)
+    if rows.X is not data.features.X:
+        given = _some_rows(
+            rows.keep(data.features.columns).keep(data.sample(SUBSET_SIZE))
+        )
     # A score function may be made for counts.
     if are_counts := not callable(score_func) and _are_counts(given):
         warn(
@@ -55,19 +57,18 @@ def check_values(rows: Features, study: Study, score_func: ScoreFunc | None) -> 
             "misses the real ones. Make them NaN, as by np.where(X == 0, np.nan, X).",
             InputWarning,
         )
-    is_explained = not is_tall and _warns_of_constant_class(values, study)
-    if not (is_explained or _warns_of_repeated_rows(study)):
-        if is_tall and not is_tall_sparse(study.features.X):
-            values = study.subset.features.dense()
-        check_mixtures(values, study.design)
+    is_explained = not is_tall and _warns_of_constant_class(values, data)
+    if not (is_explained or _warns_of_repeated_rows(data)):
+        if is_tall and not is_tall_sparse(data.features.X):
+            values = data.subset.features.dense()
+        check_mixtures(values, data.design)
     return are_counts
 
 
-def _some_values(features: Features) -> NDArray:
-    """A few hundred features, and of very many samples only some."""
-    features = features.keep(evenly_spaced(len(features), SUBSET_SIZE))
+def _some_rows(features: Features) -> NDArray:
+    """The values; of very many samples, only some."""
     if (n_rows := features.X.shape[0]) >= MANY_SAMPLES:
-        rows = np.flatnonzero(evenly_spaced(n_rows, 200))
+        rows = evenly_spaced(n_rows, 200)
         if is_tall_sparse(features.X) and features.X.format == "csr":
             return replace(features, X=features.X[rows]).dense()
         return replace(features, rows=rows).dense()
@@ -123,9 +124,9 @@ def _has_zeros_for_missing(values: NDArray) -> bool:
     return bool(0 < _GAP * spread < low and not is_piled_up)
 
 
-def _warns_of_constant_class(values: NDArray, study: Study) -> bool:
-    groups = study.design.groups
-    if groups is None or study.y is None or study.design.blocks is not None:
+def _warns_of_constant_class(values: NDArray, data: Data) -> bool:
+    groups = data.design.groups
+    if groups is None or data.y is None or data.design.blocks is not None:
         return False
     values = values - np.fmin.reduce(values, axis=0)
     size = np.fmax.reduce(values, axis=0)
@@ -138,7 +139,7 @@ def _warns_of_constant_class(values: NDArray, study: Study) -> bool:
     )
     if shares.size < 2 or shares.max() < 0.95 or shares.min() > 0.2:
         return False
-    label = study.y[groups == replicated[shares.argmax()]][:1]
+    label = data.y[groups == replicated[shares.argmax()]][:1]
     warn(
         f"Class {first_few(label)} has no variation, as when each sample is divided by "
         "its own control. Its samples then add no information, and the error rate is "
@@ -149,13 +150,13 @@ def _warns_of_constant_class(values: NDArray, study: Study) -> bool:
     return True
 
 
-def _warns_of_repeated_rows(study: Study) -> bool:
-    X = study.features.X
+def _warns_of_repeated_rows(data: Data) -> bool:
+    X = data.features.X
     # Each sum is taken row by row, so equal rows give exactly equal sums.
-    if is_tall_sparse(X) and study.projection.is_complete:
+    if is_tall_sparse(X) and data.projection.is_complete:
         sums = X @ arbitrary_columns(X.shape[1], 1)[:, 0]
     else:
-        X = np.nan_to_num(study.subset.features.dense())
+        X = np.nan_to_num(data.subset.features.dense())
         sums = (X * arbitrary_columns(X.shape[1], 1)[:, 0]).sum(axis=1)
     order = np.argsort(sums, kind="stable")
     equal = np.flatnonzero(sums[order[1:]] == sums[order[:-1]])

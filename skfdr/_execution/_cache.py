@@ -10,15 +10,14 @@ from scipy import sparse
 from sklearn.utils.validation import check_memory
 
 from skfdr._execution._features import Features
-from skfdr._execution._fingerprint import fingerprint
 from skfdr._execution._runner import Runner
 from skfdr._input._containers import is_dask_array
 
 T = TypeVar("T")
 
 
-def cached(memory: Any, key: tuple, matrix: Any, compute: Callable[[], T]) -> T:
-    """Return ``compute()``, which depends on nothing but ``key`` and ``matrix``."""
+def cached(memory: Any, key: Callable, matrix: Any, compute: Callable[[], T]) -> T:
+    """Return ``compute()``, which depends on nothing but ``key()`` and ``matrix``."""
     if memory is None:
         return compute()
     if isinstance(memory, os.PathLike):
@@ -29,24 +28,7 @@ def cached(memory: Any, key: tuple, matrix: Any, compute: Callable[[], T]) -> T:
     if is_dask_array(matrix):  # Its graph does not change when its files do.
         everything = Features(matrix, Runner(), np.ones(matrix.shape[1], dtype=bool))
         matrix = list(everything.map(_digest))
-    return stored((__version__, _by_content(key), _stored_values(matrix)), compute)
-
-
-def _by_content(key: Any) -> Any:
-    """The key with a digest for each function, which joblib would know by its name."""
-    if isinstance(key, dict):
-        return {name: _by_content(value) for name, value in key.items()}
-    if isinstance(key, tuple):
-        return tuple(map(_by_content, key))
-    if not callable(key):
-        return key
-    # Two of these can differ in nothing but enclosed objects that have no digest.
-    if "<" in getattr(key, "__qualname__", ""):
-        raise ValueError(
-            "memory needs a score_func that is defined at the top level of a module or "
-            f"script, not a lambda or a nested function; got {key.__qualname__}."
-        )
-    return fingerprint(key)
+    return stored((__version__, key(), _stored_values(matrix)), compute)
 
 
 def _stored_values(matrix: Any) -> Any:

@@ -61,11 +61,6 @@ class Features:
     def is_local(self) -> bool:
         return not is_dask_array(self.X)
 
-    @property
-    def as_given(self) -> "Features":
-        """The same features without an offset."""
-        return replace(self, offset=None)
-
     def keep(self, chosen: NDArray) -> "Features":
         """Narrow the chosen features with a mask over them."""
         columns = self.columns.copy()
@@ -264,3 +259,8 @@ def _join(reduce: Callable, parts: Iterable[NDArray]) -> Any:
 
 def _apply_and_join(features: Features, func: Callable, reduce: Callable) -> Any:
     return _join(reduce, features.map(func))
+
+
+def evenly_spaced(n_rows: int, size: int) -> NDArray:
+    """The positions of at most ``size`` rows."""
+    return np.arange(min(size, n_rows)) * n_rows // min(size, n_rows or 1)

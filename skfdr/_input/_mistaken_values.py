@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skfdr._input._containers import plain_column
+from skfdr._input._sample_column import Column
 from skfdr._input._samples import as_frame, as_quantity, only_column
 from skfdr._messages import first_few
 from skfdr._warnings import warn
@@ -16,9 +17,9 @@ _NINES = (-9, -99, -999, -9999, -99999, 99, 999, 9999, 99999)
 _FEW = 10
 
 
-def check_missing_codes(column: pd.Series, name: str) -> None:
+def check_missing_codes(column: Column) -> None:
     """Warn of nines that lie apart from all the other values."""
-    if column.dtype.kind not in "fiuO" or (values := as_quantity(column)) is None:
+    if column.values.dtype.kind not in "fiuO" or (values := column.quantity) is None:
         return
     is_code = np.isin(values, _NINES)
     if not is_code.any() or (others := np.unique(values[~is_code])).size < 2:
@@ -28,7 +29,7 @@ def check_missing_codes(column: pd.Series, name: str) -> None:
     apart = (values < low - margin) | (values > high + margin)
     if (odd := np.flatnonzero(is_code & (apart | ((values < 0) & (low >= 0))))).size:
         warn(
-            f"{name} is {values[odd[0]]:g} at positions {first_few(odd)}, and "
+            f"{column.name} is {values[odd[0]]:g} at positions {first_few(odd)}, and "
             f"otherwise runs from {low:.3g} to {high:.3g}. That looks like a code for "
             "a missing value, but is used as it stands. If it is a code, drop those "
             "samples or fill the values in.",

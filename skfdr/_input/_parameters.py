@@ -1,13 +1,13 @@
 """What each constructor parameter may be."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from skfdr._input._limits import MAX_RESAMPLES
+from skfdr._rules import Rule, integer_from, is_number, number, one_of
 
 Contrast = tuple[Any, Any] | Mapping[Any, float] | None
 
@@ -18,47 +18,6 @@ NULLS = ("theoretical", *SCHEMES)
 NOISES = ("equal", "unequal", "correlated")
 BASELINES = ("zero", "majority")
 PI0_METHODS = ("smoother", "weighted_smoother", "bootstrap", "storey")
-
-
-@dataclass(frozen=True)
-class Rule:
-    """A test of a parameter's value, and the words for it. ``|`` joins two."""
-
-    accepts: Callable[[Any], bool]
-    description: str
-
-    def check(self, name: str, value: Any) -> None:
-        if not self.accepts(value):
-            raise ValueError(f"{name} must be {self.description}; got {value!r}.")
-
-    def __or__(self, other: "Rule") -> "Rule":
-        return Rule(
-            lambda value: self.accepts(value) or other.accepts(value),
-            f"{self.description}, or {other.description}",
-        )
-
-
-def one_of(options: Collection[str]) -> Rule:
-    return Rule(
-        lambda value: isinstance(value, str) and value in options,
-        " or ".join(map(repr, options)),
-    )
-
-
-def integer_from(lowest: int, highest: float = np.inf) -> Rule:
-    limit = f" and at most {highest:,}" if highest < np.inf else ""
-    return Rule(
-        lambda value: _is_number(value, Integral) and lowest <= value <= highest,
-        f"an integer of at least {lowest}{limit}",
-    )
-
-
-def number(accepts: Callable[[float], bool], description: str) -> Rule:
-    return Rule(lambda value: _is_number(value, Real) and accepts(value), description)
-
-
-def _is_number(value: Any, kind: type) -> bool:
-    return isinstance(value, kind) and not isinstance(value, bool)
 
 
 def _is_pair(value: Any) -> bool:
@@ -77,7 +36,7 @@ def _is_formulas(value: Any) -> bool:
 
 def _is_weights(value: Any) -> bool:
     if not isinstance(value, Mapping) or not all(
-        _is_number(weight, Real) and np.isfinite(weight) for weight in value.values()
+        is_number(weight, Real) and np.isfinite(weight) for weight in value.values()
     ):
         return False
     return abs(sum(value.values())) < 1e-9 * sum(map(abs, value.values()))
@@ -109,9 +68,7 @@ _COMMON = {
     "null": one_of(NULLS),
     "n_resamples": integer_from(1, MAX_RESAMPLES),
     "n_jobs": NONE
-    | Rule(
-        lambda value: _is_number(value, Integral) and value != 0, "an integer but 0"
-    ),
+    | Rule(lambda value: is_number(value, Integral) and value != 0, "an integer but 0"),
     "verbose": BOOLEAN | integer_from(0),
 }
 

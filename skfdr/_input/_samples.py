@@ -54,11 +54,6 @@ def check_beside(y: Any, X: Any, shape: tuple[int, int]) -> None:
         )
 
 
-def read_table(values: Any, name: str, X: Any, n_samples: int) -> pd.DataFrame:
-    """One row a sample, with nothing missing."""
-    return check_complete(read_rows(values, name, X, n_samples), name)
-
-
 def check_complete(
     table: pd.DataFrame, name: str, remedies: Mapping[int, str] | None = None
 ) -> pd.DataFrame:
@@ -91,7 +86,8 @@ def _is_missing(column: pd.Series) -> NDArray:
 
 
 def read_column(values: Any, name: str, X: Any, n_samples: int) -> pd.Series:
-    return only_column(read_table(values, name, X, n_samples), name)
+    table = check_complete(read_rows(values, name, X, n_samples), name)
+    return only_column(table, name)
 
 
 def only_column(table: pd.DataFrame, name: str) -> pd.Series:

@@ -16,7 +16,6 @@ from skfdr._cached_property import cached_property
 from skfdr._design._blocks import BlockMeans
 from skfdr._design._nested import Design
 from skfdr._design._one_way import MANY_CLASSES, class_members, helmert_contrasts
-from skfdr._design._whitening import Whitening
 
 # The model's columns have length 1; one that keeps less than this adds no rank.
 _RANK_TOLERANCE = 1e-10
@@ -44,7 +43,7 @@ class IncompleteFit:
 
     def __init__(self, values: NDArray, design: Design) -> None:
         self.design, self.observed = design, ~np.isnan(values)
-        self._whitening = design.whitening or Whitening.from_weights(design.weights)
+        self._axes, self._penalties = design.row_map.random_effects()
         low, high = (ends.reduce(values, axis=0) for ends in (np.fmin, np.fmax))
         size = high - low if design.centred else np.maximum(high, -low)
         self.scales = np.where(size > 0, size, 1)
@@ -57,12 +56,11 @@ class IncompleteFit:
         self.varies = (high > low) & (self.total > 1e-22) & (self.residual_df > 0)
 
     def _solve(self, values: NDArray, mask: NDArray) -> None:
-        design, whitening = self.design, self._whitening
-        k, n_axes = design.n_contrasts, whitening.variances.size
+        design, penalties = self.design, self._penalties
+        k, n_axes = design.n_contrasts, penalties.size
         # Correlated noise enters as random effects, by Henderson's equations.
-        models = whitening.stretch(design.full_basis, 0.5)
-        self._columns = np.hstack([whitening.axes, models])
-        penalties = 1 / (whitening.variances - 1)
+        models = design.row_map.decorrelate(design.full_basis, -1)
+        self._columns = np.hstack([self._axes, models])
         gram = _gram_matrices(self._columns, mask)
         self._blocks = None
         if design.block_means is not None:
@@ -120,10 +118,10 @@ class IncompleteFit:
 
     def whitened_residuals(self, fill: NDArray | float = 0.0) -> NDArray:
         """Of the full model. A gap holds what the factors predict, plus ``fill``."""
-        axes, filled = self._whitening.axes, self.residuals + fill
+        axes, filled = self._axes, self.residuals + fill
         if axes.size:
             filled += axes @ self._solution[: axes.shape[1]]
-        return self.design.residuals(self._whitening.stretch(filled, -0.5))
+        return self.design.residuals(self.design.row_map.decorrelate(filled))
 
     def completed_residuals(self, *, noisy: bool) -> NDArray:
         """Whitened null residuals at length 1, as a complete feature might have them.
@@ -287,7 +285,7 @@ def incomplete_fits(
 ) -> Iterator[tuple[NDArray, IncompleteFit]]:
     """Fit the given columns, so few at a time that their equations stay small."""
     size = design.null_basis.shape[1] + design.n_contrasts
-    n_axes = 0 if design.whitening is None else design.whitening.variances.size
+    n_axes = design.row_map.random_effects()[1].size
     n_samples, size = design.n_samples, size + n_axes
 
     def fits(kind: type, chosen: NDArray, width: int) -> Iterator:

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from scipy.stats import rankdata
 
 from skfdr._design._nested import Design
-from skfdr._design._whitening import Whitening
-from skfdr._execution._stored import is_tall_sparse, stored_sums
+from skfdr._execution._stored import is_tall_sparse
 from skfdr._execution._tiles import dense_tiles
 from skfdr._model._incomplete import IncompleteFit, incomplete_fits
 
@@ -172,13 +171,9 @@ def whitened_sums(X: Any, basis: NDArray, design: Design) -> tuple[NDArray, NDAr
 
     If there are blocks, one more coordinate comes first and stands for them all.
     """
-    whitening = design.whitening or Whitening.from_weights(np.ones(design.n_samples))
-    weights = whitening.weights
     with np.errstate(all="ignore"):
-        linear = np.vstack([whitening.stretch(basis.T, -0.5).T, whitening.axes.T])
-        sums, raw = stored_sums(X, linear * weights, weights**2)
-        raw += (1 / whitening.variances - 1) @ sums[len(basis) :] ** 2
-        return _after_blocks(design, sums[: len(basis)], X, weights), raw
+        sums, raw = design.row_map.sparse_sums(X, basis)
+        return _after_blocks(design, sums, X, design.weights), raw
 
 
 def _after_blocks(

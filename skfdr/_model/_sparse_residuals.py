@@ -34,8 +34,7 @@ class SparseResiduals:
     def premultiply(self, weights: NDArray) -> NDArray:
         """``weights @ residuals``."""
         design, columns = self.design, self.design.within_blocks(weights.T)
-        if (whitening := design.whitening) is not None:
-            columns = whitening.stretch(columns, -0.5) * whitening.weights[:, None]
+        columns = design.row_map.apply_transposed(columns)
         product = (self._transposed @ np.ascontiguousarray(columns, self.dtype)).T
         product -= (weights @ design.null_basis).astype(self.dtype) @ self._fitted
         for part, values in () if self._chunk is None else dense_tiles(self._chunk):

@@ -1,1 +1,1 @@
-"""What is learnt across features: variances, trend, levels, factors, the baseline."""
+"""Estimates across features: variances, trend, levels, factors and their mode."""

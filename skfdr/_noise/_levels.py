@@ -25,7 +25,7 @@ _MAX_STEPS, _TOLERANCE = 12, 0.01
 # A class without noise must not get an infinite weight.
 _MAX_LOG_RATIO = 12.0
 # Equal noise is taken for unequal, if only slightly, in this share of studies.
-_CHANCE = 0.01
+_WALD_LEVEL = 0.01
 # The values of the hat matrix, and of the basis for each level, that are held at once.
 _MAX_STRIP, _MAX_PART = 2**22, 2**16
 
@@ -80,12 +80,14 @@ def learn_levels(values: NDArray, design: Design, basis: NDArray) -> NoiseLevels
     # Wald's statistic, with the variance that the features' own scores show.
     total = n_features * information @ coefficients
     chi2 = total @ _pseudo_inverse(scores @ scores.T) @ total
-    if (share := garrote(chi2, chdtri(total.size, _CHANCE))) == 0:
+    if (share := garrote(chi2, chdtri(total.size, _WALD_LEVEL))) == 0:
         return None
     # Correlated features repeat each other's errors, however many there are.
     correlation = mean_squared_correlation(residuals, design.residual_df)
-    slack = 1 - weighted.leverages
-    gradients = basis.T @ (weighted.contrast_basis**2 - slack[:, None] / slack.sum())
+    df_shares = 1 - weighted.leverages
+    gradients = basis.T @ (
+        weighted.contrast_basis**2 - df_shares[:, None] / df_shares.sum()
+    )
     per_feature = np.mean(np.sum(gradients * (inverse @ gradients), axis=0))
     uncertainty = share * per_feature * (1 / n_features + correlation)
     return NoiseLevels(_variances(share * basis @ coefficients), float(uncertainty))
@@ -114,8 +116,8 @@ def _excess_squares(values: NDArray, design: Design) -> tuple[NDArray, NDArray, 
 
 def _information(design: Design, basis: NDArray) -> NDArray:
     """What one feature's residual direction tells of the log levels."""
-    df, slack = design.residual_df, 1 - design.leverages
-    totals = basis.T @ slack
+    df, df_shares = design.residual_df, 1 - design.leverages
+    totals = basis.T @ df_shares
     information = _residual_products(design, basis) - np.outer(totals, totals) / df
     return information * df / (df + 2) / 2
 

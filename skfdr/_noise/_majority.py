@@ -17,8 +17,8 @@ _KERNEL = 2.9
 _MAX_STEPS, _TOLERANCE = 30, 0.002
 # A cubic in the rank of the mean can bend at both ends.
 _DEGREE = 3
-# A shift is believed beyond what chance gives in this share of studies.
-CHANCE = 0.05
+# A shift counts beyond what chance gives in this share of studies.
+SHIFT_LEVEL = 0.05
 
 
 class Majority(NamedTuple):
@@ -78,7 +78,7 @@ def find_majority(
         ranks = 2 * stats.rankdata(means) / (n_features + 1) - 1
         basis = np.polynomial.legendre.legvander(ranks, _DEGREE).T * precisions
         curve, more = _mode(given, shifts, basis, known)
-        quantile = special.chdtri(_DEGREE * len(contrasts), CHANCE)
+        quantile = special.chdtri(_DEGREE * len(contrasts), SHIFT_LEVEL)
         size = squared_length(curve - shifts).mean()
         by_chance = (more - variances).mean() / _DEGREE
         if size > quantile * by_chance:  # Otherwise the costly correlation is moot.

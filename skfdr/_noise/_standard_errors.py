@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._model._projection import Projection
-from skfdr._noise._study import Study
 from skfdr._noise._variance_prior import VariancePrior
 
 
@@ -17,11 +16,12 @@ class StandardErrors(NamedTuple):
     df: NDArray
 
 
-def standard_errors(study: Study, prior: VariancePrior) -> StandardErrors:
-    projection = study.projection
+def standard_errors(
+    projection: Projection, prior: VariancePrior, uncertainty: float = 0.0
+) -> StandardErrors:
     deviations = projection.norms * np.sqrt(moderated_share(projection, prior))
     # Satterthwaite's rule allows for the error of the noise model.
-    df = 1 / (1 / moderated_df(projection, prior) + study.uncertainty / 2)
+    df = 1 / (1 / moderated_df(projection, prior) + uncertainty / 2)
     return StandardErrors(projection.unit_errors * deviations, df)
 
 

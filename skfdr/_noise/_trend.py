@@ -21,7 +21,7 @@ _N_ROBUST_STEPS = 3
 _MIN_FEATURES = 20
 _HALF_RANK_VARIANCE = 0.5**2 / 12
 # The curve's degrees of freedom, five, times the most that chance gives each.
-_CHANCE = 5 * 3
+_NULL_CHI2 = 5 * 3
 
 
 def trend_prior(projection: Projection, means: NDArray) -> VariancePrior:
@@ -92,7 +92,7 @@ def shrunken_trend(projection: Projection, means: NDArray, share: float) -> NDAr
     logs = projection.log_variances[noisy]
     logs -= log_chi2_moments(projection.residual_df[noisy])[0]
     trend = lowess(means[noisy], logs, means)
-    share *= garrote(trend[noisy].var(), _CHANCE * logs.var() / logs.size)
+    share *= garrote(trend[noisy].var(), _NULL_CHI2 * logs.var() / logs.size)
     return share * (trend - np.median(trend))
 
 

@@ -4,17 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from skfdr._noise._study import Study
 from skfdr._noise._trend import robust_prior
-from skfdr._odp._error_rates import odp_result
+from skfdr._odp._error_rates import odp_tests
 from skfdr._odp._learnt_ratio import LearntRatio
 from skfdr._odp._null_pvalues import choose_null, null_pvalues
-from skfdr._odp._null_share import null_share
 from skfdr._odp._own_test import OwnTest, least_pvalues
-from skfdr._result import Result
 from skfdr._seed import batch_generator
+from skfdr._study._study import Study
 from skfdr._warnings import warn_of_no_pi0
-from skfdr.procedures._pi0 import fit_pi0
+from skfdr.resampling._pvalues import Tests
 
 # More features would teach the effects no better.
 _MAX_SAMPLED = 4000
@@ -26,22 +24,21 @@ _COSTLY_SAMPLES = 1000
 
 def calibrated_odp(
     study: Study, null: str, n_resamples: int, pi0: str | float
-) -> Result:
-    # Whitened residuals hide the correlation that is left, but its errors show it.
-    correlation = max(study.correlation, study.uncertainty / 2)
-    sampled = study.sample(_MAX_SAMPLED)
+) -> Tests:
+    correlation = study.noise.least_correlation
+    sampled = study.data.sample(_MAX_SAMPLED) & ~study.projection.separated
     sampled |= not sampled.any()  # Perfect fits must do, if there is nothing else.
     own = study.completed
     noisy, df = ~own.separated, study.design.residual_df
-    prior = robust_prior(own.log_variances[noisy], df, noisy, study.trend)
+    prior = robust_prior(own.log_variances[noisy], df, noisy, study.noise.trend)
     own_test = OwnTest.of(own, prior)
     statistic = LearntRatio(
         own,
-        study.trend,
+        study.noise.trend,
         sampled,
         correlation,
         own_test,
-        study.common_scale,
+        study.noise.common_scale,
         not study.min_effect,
     )
     scores = statistic.observed(own)
@@ -55,18 +52,17 @@ def calibrated_odp(
     share = np.clip(_COSTLY_SAMPLES / study.design.n_samples, 1 / 4, 1)
     n_resamples = max(int(share * n_resamples), min(n_resamples, 1000))
     pvalues = null_pvalues(study, statistic, scores, pool, null, n_resamples)
-    for projection in filter(None, [study.projection, study.unshifted]):
+    # Nor may a baseline that nobody asked for make evidence out of none.
+    for projection in [study.projection, study.noise.projection][
+        : 1 + (study.baseline_share > 0)
+    ]:
         pvalues = np.maximum(pvalues, least_pvalues(projection, prior))
 
     if pi0 == "auto" and null_probabilities.sum() < 0.5:
         warn_of_no_pi0(f"only 0 of {pool.size} features look null")
         pi0 = 1.0
-    elif pi0 == "auto":
-        pi0 = null_share(pvalues, correlation)
-    result = odp_result(scores, pvalues, fit_pi0(pvalues, pi0).pi0, pool.astype(float))
-    result.null, result.trend = choose_null(study, null), study.trend
-    result.overall["_pvalue_floors"] = np.empty(0)
-    return result
+    null = choose_null(study, null)
+    return odp_tests(scores, pvalues, pool.astype(float), null, pi0)
 
 
 def _likely_nulls(probabilities: NDArray, order: NDArray, seed: int) -> NDArray:

@@ -38,7 +38,7 @@ def learn_effects(evidence: Evidence, correlation: float, directed: bool) -> Eff
     """Mix the default components with ``directed`` ones, as far as they beat chance."""
     k, n_features = evidence.t_values.shape
 
-    def believed(gain: float, n_parameters: int) -> float:
+    def credibility(gain: float, n_parameters: int) -> float:
         """By chance, each parameter gains 1, and each second moment m rho ** 2."""
         return garrote(gain, 2 * (n_parameters + k**2 * n_features * correlation))
 
@@ -46,9 +46,9 @@ def learn_effects(evidence: Evidence, correlation: float, directed: bool) -> Eff
     ratios = _exp(evidence.compare(default)[0])
     plain = _fit_weights(ratios)
     free, full = _fit_free_components(evidence, ratios, default.power)
-    share = directed * believed(full.gain - plain.gain, len(free.means) * (k + 2))
+    share = directed * credibility(full.gain - plain.gain, len(free.means) * (k + 2))
 
-    # One imagined feature in each default keeps a feature unlike all others in sight.
+    # A pseudo-count of 1 in each default keeps a feature unlike all others in sight.
     counts = share * full.counts
     counts[:3] += (1 - share) * plain.counts + 1
     kept = counts > 0
@@ -57,7 +57,7 @@ def learn_effects(evidence: Evidence, correlation: float, directed: bool) -> Eff
         np.vstack([default.variances, free.variances])[kept],
         default.power,
     )
-    n_effects = believed(plain.gain, 3) * (counts.sum() - 3)
+    n_effects = credibility(plain.gain, 3) * (counts.sum() - 3)
     odds = (n_effects + 1) / (n_features - n_effects + 1)
     return Effects(components, counts[kept] / counts.sum(), odds)
 
@@ -104,7 +104,7 @@ def _fit_free_components(
         shares = posterior[3:] * (scales / widths)
         precisions = (shares @ scales)[:, None]
         scatter = (shares * distances / widths) @ scales / k
-        # One imagined feature, of mean 0 and variance 2, steadies a small component.
+        # A prior of mean 0 and variance 2, worth one feature, steadies the small ones.
         free = Components(
             shares @ t_values.T / (precisions + 1),
             (free.variances * scatter[:, None] + 2) / (precisions + 1),

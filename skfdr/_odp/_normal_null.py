@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy import special
 
 from skfdr._model._projection import squared_length
-from skfdr._noise._study import Study
 from skfdr._odp._learnt_ratio import LearntRatio
 from skfdr._seed import batch_generator
+from skfdr._study._study import Study
 
 # The F-test p-values that are drawn lie evenly on a log scale, from this up to 1.
 _LEAST_PVALUE = 1e-7

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._execution._tiles import dense_tiles
-from skfdr._noise._study import Study
 from skfdr._odp._learnt_ratio import LearntRatio
 from skfdr._odp._normal_null import normal_exceedances
 from skfdr._odp._pooled_null import resampled_exceedances
+from skfdr._study._study import Study
 from skfdr.resampling._resampler import Resampler
 
 # With fewer residual degrees of freedom there are too few permutations to show a tail,
@@ -44,7 +44,7 @@ def null_pvalues(
     # noisier in some features. The larger count is safe if either one is right.
     kinds = [(np.ones_like(pool), {choose_null(study, null), "rotation"})]
     if study.design.residual_df < _SMALL_DF:
-        tied = np.concatenate(list(study.features.as_given.map(_are_tied)))
+        tied = np.concatenate(list(study.data.features.map(_are_tied)))
         # Only permutations keep the few values that a tied feature's score can take.
         kinds = [(~tied, kinds[0][1]), (tied, {"permutation"})]
         kinds = [kind for kind in kinds if kind[0].any()]

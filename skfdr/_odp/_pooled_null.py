@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from skfdr._model._projection import squared_length
-from skfdr._noise._study import Study
 from skfdr._odp._learnt_ratio import LearntRatio
+from skfdr._study._study import Study
 from skfdr.resampling._resampler import Resampler
 from skfdr.resampling._scorer import ChunkScorer, Tally, reads_stored_values
 
@@ -47,7 +47,7 @@ def resampled_exceedances(
     stored = reads_stored_values(resampler, statistic)
     tallies = [Tally(np.r_[-np.inf, levels].astype(statistic.dtype)) for _ in range(2)]
     # A baseline would break the ties; effects below a threshold would look like ties.
-    features = study.features if study.min_effect else study.features.as_given
+    features = study.features if study.min_effect else study.data.features
     for kinds in features.keep(pool).map_parts(score, parts[pool], stored=stored):
         for tally, scores in zip(tallies, kinds, strict=True):
             tally.add(scores)

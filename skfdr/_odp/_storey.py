@@ -10,22 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._model._projection import Projection
-from skfdr._noise._study import Study
-from skfdr._odp._error_rates import odp_result
+from skfdr._odp._error_rates import odp_tests
 from skfdr._odp._plug_in_ratio import plug_in_statistic
 from skfdr._odp._raw_bootstrap import count_raw_scores
-from skfdr._result import Result
+from skfdr._study._study import Study
 from skfdr.procedures._empirical import pvalues_from_counts
-from skfdr.procedures._pi0 import fit_pi0, unguarded_pi0
+from skfdr.procedures._pi0 import unguarded_pi0
 from skfdr.resampling._null import NullScores
-from skfdr.resampling._pvalues import run_tests
+from skfdr.resampling._pvalues import Tests, run_tests
 from skfdr.resampling._resampler import Resampler
 
 # More than the float32 rounding of a null score, so that ties count.
 _TIE_TOLERANCE = 1e-5
 
 
-def storey_odp(study: Study, resampler: Resampler, pi0: str | float) -> Result:
+def storey_odp(study: Study, resampler: Resampler, pi0: str | float) -> Tests:
     null_weights = _null_weights(study)
     learnt, weights = study.completed, null_weights
     if study.min_effect:  # No direction may be favoured, so each counts both ways.
@@ -52,9 +51,7 @@ def storey_odp(study: Study, resampler: Resampler, pi0: str | float) -> Result:
         )
     # The pool lacks the features of weight 0, so it never holds all that was observed.
     pvalues = pvalues_from_counts(counts, len(features) * resampler.n_resamples)
-    result = odp_result(scores, pvalues, fit_pi0(pvalues, pi0).pi0, null_weights)
-    result.null = resampler.scheme
-    return result
+    return odp_tests(scores, pvalues, null_weights, resampler.scheme, pi0)
 
 
 def _null_weights(study: Study) -> NDArray:

@@ -5,7 +5,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from skfdr._arguments import check_counts
+from skfdr._rules import COUNT
 from skfdr._seed import RandomStateLike, as_generator
 from skfdr.datasets._settings import feature_means
 
@@ -76,7 +76,8 @@ def make_counts(
     >>> X.shape, X.dtype.name, int(truth.sum())
     ((10, 2000), 'int64', 200)
     """
-    check_counts(n_per_group=n_per_group, n_features=n_features)
+    COUNT.check("n_per_group", n_per_group)
+    COUNT.check("n_features", n_features)
     if not (isinstance(mean_count, Real) and 0 < mean_count < np.inf):
         raise ValueError(f"mean_count must be a positive number; got {mean_count!r}.")
     if not (isinstance(dispersion, Real) and 0 <= dispersion < np.inf):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from skfdr._arguments import check_choice, check_counts
+from skfdr._rules import COUNT, one_of
 from skfdr._seed import RandomStateLike, as_generator
 from skfdr.datasets._settings import Simulation, feature_means
 
@@ -67,8 +67,9 @@ def make_storey_tibshirani(
     >>> X.shape, int(truth.sum())
     ((40, 1000), 200)
     """
-    check_choice("dependence", dependence, _SHARED_VARIANCE)
-    check_counts(n_per_group=n_per_group, n_features=n_features)
+    one_of(_SHARED_VARIANCE).check("dependence", dependence)
+    COUNT.check("n_per_group", n_per_group)
+    COUNT.check("n_features", n_features)
     shared_variance = _SHARED_VARIANCE[dependence]
     if correlation is not None:
         if not 0 <= correlation < 1:
@@ -129,7 +130,8 @@ def make_nguyen(
     >>> X.shape, int(truth.sum())
     ((16, 1000), 600)
     """
-    check_counts(n_per_group=n_per_group, n_features=n_features)
+    COUNT.check("n_per_group", n_per_group)
+    COUNT.check("n_features", n_features)
     rng = as_generator(random_state)
     means = feature_means(n_features, pi0, rng.choice([1, 2, 3, 4]))
     truth = means != 0
@@ -186,12 +188,13 @@ def make_datta(
     >>> X.shape, y, int(truth.sum())
     ((5, 2000), None, 200)
     """
-    check_counts(n_samples=n_samples, n_features=n_features)
+    COUNT.check("n_samples", n_samples)
+    COUNT.check("n_features", n_features)
     means = feature_means(n_features, pi0, effect)
     rng = as_generator(random_state)
     noise = rng.standard_normal((n_samples, n_features))
     if n_clusters is not None:
-        check_counts(n_clusters=n_clusters)
+        COUNT.check("n_clusters", n_clusters)
         clusters = np.arange(n_features) % n_clusters
         noise = (noise + _shared_noise(n_samples, clusters, rng)) / np.sqrt(2)
     return means + noise, None, means != 0

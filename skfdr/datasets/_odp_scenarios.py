@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._arguments import check_choice, check_counts
+from skfdr._rules import COUNT, one_of
 from skfdr._seed import RandomStateLike, as_generator
 from skfdr.datasets._settings import Simulation
 
@@ -50,8 +50,9 @@ def make_odp_scenario(
     >>> X.shape, int(truth.sum())
     ((24, 3000), 1000)
     """
-    check_choice("scenario", scenario, ("a", "b", "c", "d"))
-    check_counts(n_per_group=n_per_group, n_features=n_features)
+    one_of(("a", "b", "c", "d")).check("scenario", scenario)
+    COUNT.check("n_per_group", n_per_group)
+    COUNT.check("n_features", n_features)
     rng = as_generator(random_state)
     truth = np.arange(n_features) < round(n_features / 3)
     shifts, shifted_group = _shifts(scenario, int(truth.sum()), rng)

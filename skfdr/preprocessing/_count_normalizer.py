@@ -20,8 +20,8 @@ from skfdr._input._matrix import (
     record_columns,
 )
 from skfdr._input._output_choice import OutputChoice
-from skfdr._input._parameters import integer_from, number, one_of
 from skfdr._input._samples import check_beside
+from skfdr._rules import integer_from, number, one_of
 from skfdr._warnings import warn
 from skfdr.exceptions import EmptySelectionWarning
 from skfdr.preprocessing._counts import Counts, by_rows

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skfdr._arguments import check_choice
+from skfdr._rules import one_of
 from skfdr.procedures._pi0 import fit_pi0
 from skfdr.procedures._sorting import sort_pvalues, unsort
 from skfdr.procedures._validation import Floats, check_pvalues
@@ -58,7 +58,7 @@ def adjust_pvalues(
     >>> adjust_pvalues([0.01, 0.04, 0.03, 0.5], "holm")
     array([0.04, 0.09, 0.09, 0.5 ])
     """
-    check_choice("method", method, METHODS)
+    one_of(METHODS).check("method", method)
     p = check_pvalues(p)
     if method == "bonferroni":
         return np.minimum(p * np.count_nonzero(~np.isnan(p)), 1.0)
@@ -93,7 +93,7 @@ def step_up(expected_nulls: Floats) -> Floats:
 
 def two_stage_pi0(p: ArrayLike, alpha: float, method: str) -> float:
     """Return the share of tests that the first stage leaves; 0 if it rejects all."""
-    check_choice("method", method, TWO_STAGE_METHODS)
+    one_of(TWO_STAGE_METHODS).check("method", method)
     ordered, _ = sort_pvalues(check_pvalues(p))
     entry = _first_stage_entry(step_up(ordered.size * ordered), method)
     return float(np.mean(entry > alpha)) if entry.size else 1.0

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri
 
-from skfdr._arguments import check_counts
+from skfdr._rules import COUNT
 from skfdr._seed import BATCH_SIZE, RandomStateLike, batches, draw_seed
 from skfdr.procedures._empirical import pvalues_from_counts
 from skfdr.procedures._sorting import unsort
@@ -105,7 +105,7 @@ def ebs(
     >>> int(np.sum(ebs(p, random_state=0).adjusted_pvalues <= 0.05))
     50
     """
-    check_counts(n_resamples=n_resamples)
+    COUNT.check("n_resamples", n_resamples)
     seed = draw_seed(random_state)
     p = check_pvalues(p)
     present = np.flatnonzero(~np.isnan(p))
@@ -137,7 +137,7 @@ class StepDown:
         self._fixed_bandwidth = _check_bandwidth(bandwidth)
         self._n_peeled = 0
         if max_nulls is not None:
-            check_counts(max_nulls=max_nulls)
+            COUNT.check("max_nulls", max_nulls)
             self._n_peeled = max(z.size - max_nulls, 0)
         self._n_rows = min(max(_CHUNK_SIZE // max(z.size, 1), 1), BATCH_SIZE)
         self._order = np.argsort(z, kind="stable")

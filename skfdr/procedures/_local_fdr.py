@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skfdr._arguments import check_choice
+from skfdr._rules import one_of
 from skfdr._warnings import warn, warn_of_histogram
 from skfdr.exceptions import FallbackWarning, InputWarning
 from skfdr.procedures._fdr_curves import (
@@ -286,8 +286,8 @@ def _warn_of_no_density(n_tests: int, null: str, remedy: str) -> None:
 
 
 def _check_options(null: object, basis: object, df: int, bins: int) -> None:
-    check_choice("null", null, ("theoretical", *_EMPIRICAL_NULLS))
-    check_choice("basis", basis, ("spline", "polynomial"))
+    one_of(("theoretical", *_EMPIRICAL_NULLS)).check("null", null)
+    one_of(("spline", "polynomial")).check("basis", basis)
     if not isinstance(df, Integral) or df < 2:
         raise ValueError(f"df must be an integer of at least 2; got {df!r}.")
     if not isinstance(bins, Integral) or bins < 2 * df:

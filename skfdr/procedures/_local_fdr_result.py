@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skfdr._arguments import check_choice
+from skfdr._rules import one_of
 from skfdr.procedures._lindsey import midpoints
 from skfdr.procedures._local_fdr_power import projected_lfdr
 from skfdr.procedures._validation import Floats, as_vector
@@ -128,7 +128,7 @@ class LocalFDRResult:
         left, right = self._tail_curves
         outer = np.where(self.signed & (self.null_mean > GRID), left, right)
         curves = {"outer": outer, "left": left, "right": right}
-        check_choice("side", side, curves)
+        one_of(curves).check("side", side)
         return look_up(curves[side], self._or_fitted(z))
 
     def log_lfdr_se(self, z: ArrayLike | None = None) -> Floats:

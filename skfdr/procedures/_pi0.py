@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skfdr._arguments import check_choice
+from skfdr._rules import one_of
 from skfdr._warnings import warn_of_no_pi0
 from skfdr.procedures._histogram import histogram_defect
 from skfdr.procedures._smoother import smooth_at
@@ -100,7 +100,7 @@ def estimate_pi0(
     >>> estimate_pi0(p, "storey", lambdas=0.5)
     0.8
     """
-    check_choice("method", method, METHODS)
+    one_of(METHODS).check("method", method)
     return fit_pi0(p, method, lambdas=lambdas, leave_one_out=leave_one_out).pi0
 
 

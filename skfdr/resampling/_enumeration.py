@@ -24,10 +24,14 @@ def count_permutations(design: Design) -> float:
     if not design.centred:
         return 2**design.n_samples if design.n_samples < 60 else np.inf
     blocks = np.zeros(design.n_samples, int) if design.blocks is None else design.blocks
-    alike = np.unique(blocks * design.n_samples + design.cells, return_counts=True)[1]
+    alike = np.unique(
+        blocks * design.n_samples + design.replicates, return_counts=True
+    )[1]
     if gammaln(np.bincount(blocks) + 1).sum() - gammaln(alike + 1).sum() >= 40:
         return np.inf
-    sizes = [Counter(design.cells[rows].tolist()) for rows in exchangeable_sets(design)]
+    sizes = [
+        Counter(design.replicates[rows].tolist()) for rows in exchangeable_sets(design)
+    ]
     return prod(_multinomial(size.values()) for size in sizes)
 
 
@@ -35,11 +39,11 @@ def list_permutations(design: Design, numbers: NDArray) -> NDArray:
     """Those of the distinct permutations with these numbers, one a row."""
     permutations = np.empty((len(numbers), design.n_samples), dtype=np.intp)
     for rows in exchangeable_sets(design):
-        cells = design.cells[rows]
-        sizes = np.unique(cells, return_counts=True)[1]
+        replicates = design.replicates[rows]
+        sizes = np.unique(replicates, return_counts=True)[1]
         numbers, own = np.divmod(numbers, _multinomial(sizes.tolist()))
         dealt = np.argsort(_arrangements(sizes, own), axis=1, kind="stable")
-        permutations[:, rows[np.argsort(cells, kind="stable")]] = rows[dealt]
+        permutations[:, rows[np.argsort(replicates, kind="stable")]] = rows[dealt]
     return permutations
 
 
@@ -60,8 +64,8 @@ def _arrangements(sizes: NDArray, numbers: NDArray) -> NDArray:
     for place in range(length):
         starting_with = counts * left // (length - place)
         passed = starting_with.cumsum(axis=0) <= numbers
-        arrangements[:, place] = cells = passed.sum(axis=0)
+        arrangements[:, place] = replicates = passed.sum(axis=0)
         numbers = numbers - (starting_with * passed).sum(axis=0)
-        counts = starting_with[cells, each]
-        left[cells, each] -= 1
+        counts = starting_with[replicates, each]
+        left[replicates, each] -= 1
     return arrangements

@@ -1,17 +1,23 @@
 """The share of null features, from p-values and, for the jackknife, the study."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from skfdr._noise._study import Study
 from skfdr._seed import BATCH_SIZE
+from skfdr._study._data import Data, project_features
+from skfdr._study._noise import Noise
+from skfdr._study._study import Study
 from skfdr._warnings import warn_of_no_pi0
 from skfdr.procedures._pi0 import Pi0Fit, fit_pi0
 from skfdr.resampling._pvalues import run_tests
 from skfdr.scoring._score_func import ScoreFunc, fewest_per_class
+
+# Beyond this many samples, the jackknife leaves out that many interleaved sets.
+_MAX_SETS = 100
 
 
 def estimate_null_share(
@@ -41,7 +47,7 @@ def estimate_null_share(
 def _jackknife_pvalues(
     study: Study, score_func: ScoreFunc, null: str
 ) -> Iterator[NDArray]:
-    for smaller, varies in study.leave_one_out():
+    for smaller, varies in _leave_one_out(study):
         groups = smaller.design.groups
         fewest = fewest_per_class(score_func)
         if fewest > 1 and groups is not None and np.bincount(groups).min() < fewest:
@@ -50,3 +56,21 @@ def _jackknife_pvalues(
         # One batch resolves the bulk of the p-values, which is all that pi0 reads.
         pvalues[varies] = run_tests(smaller, score_func, null, BATCH_SIZE).pvalues
         yield pvalues
+
+
+def _leave_one_out(study: Study) -> Iterator[tuple[Study, NDArray]]:
+    """The study without each sample, or block, and which features still vary."""
+    design, y, target = study.design, study.data.y, study.data.target
+    sets = np.arange(design.n_samples) if design.blocks is None else design.blocks
+    for left_out in np.unique(sets % _MAX_SETS):
+        rows = np.flatnonzero(sets % _MAX_SETS != left_out)
+        try:
+            smaller = design.subset(rows)
+        except ValueError:
+            continue  # The design cannot do without these samples.
+        features = replace(study.features, rows=rows)
+        whole = project_features(features, smaller)
+        outcomes = None if y is None else y[rows], target and target[rows]
+        data = Data(features, smaller, whole, *outcomes).keep(whole.testable)
+        noise = replace(Noise.equal(data), uncertainty=study.noise.uncertainty)
+        yield Study(noise, data.projection, study.seed).discounted(), whole.testable

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._noise._study import Study
+from skfdr._result import Result
+from skfdr._study._study import Study
 from skfdr.procedures._empirical import pvalues_from_counts
 from skfdr.resampling._null import NullScores
 from skfdr.resampling._resampler import Resampler
@@ -18,7 +19,8 @@ from skfdr.scoring._statistic import Statistic
 class Tests:
     """Scores and p-values, with Pr(some null score reaches each) if resampled.
 
-    ``strength`` ranks the features, if missing values make their scores incomparable.
+    ``strength`` ranks the features, if their scores are not comparable. ``found`` is
+    what else the null has shown: error rates, if those need a whole resample together.
     """
 
     scores: NDArray
@@ -26,6 +28,16 @@ class Tests:
     log_pvalues: NDArray
     positive_probability: NDArray | None = None
     strength: NDArray | None = None
+    found: Result | None = None
+    # Signed ones, if the test has them.
+    zvalues: NDArray | None = None
+    # Which of the given p-values these are.
+    tested: NDArray | None = None
+
+    @staticmethod
+    def resampled(scores: NDArray, pvalues: NDArray, found: Result) -> "Tests":
+        with np.errstate(divide="ignore"):
+            return Tests(scores, pvalues, np.log(pvalues), None, found.strength, found)
 
     @staticmethod
     def from_pvalues(pvalues: NDArray) -> "Tests":

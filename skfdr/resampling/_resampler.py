@@ -50,7 +50,7 @@ class Resampler:
         if (blocks := design.blocks) is not None:  # Short codes sort faster.
             self._blocks = blocks.astype(np.min_scalar_type(blocks.max()))
             self._by_block = np.argsort(self._blocks, kind="stable")
-        self._slack = 1 - design.leverages
+        self._df_shares = 1 - design.leverages
         self._pool = np.flatnonzero(design.has_residual | (scheme == "raw_bootstrap"))
 
     def batch(self, *indices: int) -> Batch:
@@ -117,7 +117,7 @@ class Resampler:
             return noise * ~perfect
         # A perfect fit leaves no noise to draw, so its null residuals stand in.
         noise[:, perfect] = residuals[:, perfect]
-        noise[pool] /= np.sqrt(self._slack[pool, None])
+        noise[pool] /= np.sqrt(self._df_shares[pool, None])
         noise -= noise[pool].mean(axis=0)
         return noise / np.sqrt(np.maximum(squared_length(noise), MIN_UNEXPLAINED))
 

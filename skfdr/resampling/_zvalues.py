@@ -1,12 +1,13 @@
 """Each feature's test as a z-value, standard normal under the null (Efron, 1.1)."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtri_exp
 
-from skfdr._noise._study import Study, project_features
+from skfdr._study._data import project_features
+from skfdr._study._study import Study
 from skfdr.procedures._empirical import pvalues_from_counts
 from skfdr.resampling._null import NullScores
 from skfdr.resampling._pvalues import Tests, pooled_pvalues, run_tests
@@ -15,38 +16,23 @@ from skfdr.scoring._score_func import ScoreFunc, Scores, score_features
 from skfdr.scoring._statistic import DirectionStatistic, VarianceRatio
 
 
-@dataclass(frozen=True)
-class ZTests:
-    """Tests with their z-values. If not ``signed``, only a large z is evidence."""
-
-    tests: Tests
-    zvalues: NDArray
-    signed: bool
-
-    @staticmethod
-    def unsigned(tests: Tests) -> "ZTests":
-        return ZTests(tests, _upper_quantile(tests.log_pvalues), signed=False)
-
-    @staticmethod
-    def from_zvalues(z: NDArray) -> "ZTests":
-        pvalues = np.exp(np.log(2) + log_ndtr(-np.abs(z)))
-        return ZTests(Tests.from_pvalues(np.minimum(pvalues, 1)), z, signed=True)
+def from_zvalues(z: NDArray) -> Tests:
+    tests = Tests.from_pvalues(np.minimum(np.exp(np.log(2) + log_ndtr(-np.abs(z))), 1))
+    return replace(tests, zvalues=z, strength=np.abs(z))  # p underflows before z does.
 
 
-def theoretical_zvalues(study: Study, score_func: ScoreFunc) -> ZTests:
+def theoretical_zvalues(study: Study, score_func: ScoreFunc) -> Tests:
     tests = run_tests(study, score_func)
     if callable(score_func) or not study.is_signed:
-        return ZTests.unsigned(tests)
+        return tests
     projection = study.projection
     if score_func == "kruskal":  # a rank test has the direction of the mean ranks
         projection = project_features(study.features, study.design, on_ranks=True)
-    size = _upper_quantile(tests.log_pvalues - np.log(2))
-    return ZTests(tests, np.copysign(size, projection.effects[0]), signed=True)
+    size = upper_quantile(tests.log_pvalues - np.log(2))
+    return replace(tests, zvalues=np.copysign(size, projection.effects[0]))
 
 
-def permutation_zvalues(
-    study: Study, score_func: ScoreFunc, n_resamples: int
-) -> ZTests:
+def permutation_zvalues(study: Study, score_func: ScoreFunc, n_resamples: int) -> Tests:
     """Normal scores in the pooled permutation distribution.
 
     A ratio of densities is unchanged by a monotone map, so the local fdr of these
@@ -57,12 +43,12 @@ def permutation_zvalues(
     if study.is_signed and isinstance(scores.statistic, VarianceRatio):
         return _signed_normal_scores(study, scores, scores.statistic, resampler)
     pvalues, _ = pooled_pvalues(study, scores.statistic, scores.thresholds, resampler)
-    return ZTests.unsigned(Tests(scores.values, pvalues, np.log(pvalues)))
+    return Tests(scores.values, pvalues, np.log(pvalues))
 
 
 def _signed_normal_scores(
     study: Study, scores: Scores, statistic: VarianceRatio, resampler: Resampler
-) -> ZTests:
+) -> Tests:
     """Count each tail on its own: skewed data in unequal groups have a skewed null."""
     null = NullScores(study.features, resampler, _Signed(statistic))
     above, below = null.count_tails(
@@ -77,7 +63,7 @@ def _signed_normal_scores(
     )
     signs = np.copysign(1, directions[0]) * np.sign(study.design.effect_map[0, 0])
     tests = Tests(scores.values, two_tails, np.log(two_tails))
-    return ZTests(tests, signs * _upper_quantile(np.log(one_tail)), signed=True)
+    return replace(tests, zvalues=signs * upper_quantile(np.log(one_tail)))
 
 
 class _Signed(DirectionStatistic):
@@ -90,7 +76,7 @@ class _Signed(DirectionStatistic):
         return np.copysign(self.statistic(directions, features), directions[0])
 
 
-def _upper_quantile(log_tail: NDArray) -> NDArray:
+def upper_quantile(log_tail: NDArray) -> NDArray:
     """Finite also for tails of exactly 0, which come first, and of 1."""
     floor = log_tail.min(where=np.isfinite(log_tail), initial=-745.0) - 1
     return -ndtri_exp(np.clip(log_tail, floor, -np.finfo(float).epsneg))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +13,9 @@ from skfdr._execution._tiles import as_dense
 from skfdr._input._target import Target
 from skfdr._model._projection import Projection
 from skfdr._noise._completion import complete
-from skfdr._noise._study import Study, project_features
 from skfdr._noise._variance_prior import VariancePrior
+from skfdr._study._data import project_features
+from skfdr._study._study import Study
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.procedures._empirical import lowest_tie
@@ -32,6 +33,21 @@ ScoreFunc = str | Callable
 
 _LINEAR = ("f", "moderated", "trend", "shrunken")
 _USE_LINEAR = 'Use "f", "moderated", "trend" or "shrunken"'
+
+
+class Method(NamedTuple):
+    """What the shared steps need to know of a selector."""
+
+    # None is a statistic of the selector's own.
+    score_func: ScoreFunc | None
+    null: str
+    noise: str
+    baseline: str
+    min_effect: float
+    # The resamples that an error rate is a share of; None if scores are pooled.
+    n_joint_resamples: int | None = None
+    # Whether a resampled null holds the strong features too.
+    resamples_all: bool = True
 
 
 @dataclass(frozen=True)
@@ -114,7 +130,9 @@ def score_features(
             f"nor test a contrast or a formula. {_USE_LINEAR}."
         )
     if callable(score_func):
-        target = study.target or (None if study.y is None else Target(study.y))
+        target = study.data.target or (
+            None if study.data.y is None else Target(study.data.y)
+        )
         statistic = CallableScore(score_func, target, study.seed)
         scores = _score_data(study, statistic)
         if scores.values.size > 1 and not scores.values.any():
@@ -148,8 +166,8 @@ def variance_prior(study: Study, score_func: ScoreFunc | None) -> VariancePrior:
     if score_func == "f" or len(study.features) == 0:
         return VariancePrior()
     if score_func == "moderated":
-        return study.flat_prior
-    return study.trend_prior if score_func == "trend" else study.prior
+        return study.noise.flat_prior
+    return study.noise.trend_prior if score_func == "trend" else study.noise.prior
 
 
 def _is_signed(study: Study, statistic: CallableScore, scores: Scores) -> bool:

@@ -61,17 +61,17 @@ class VarianceRatio(DirectionStatistic):
         explained = squared_length(directions)
         return self._score(explained, unexplained_share(explained), features)
 
-    def observed(self, slack: float = 0) -> NDArray:
-        """The scores, after moving a share ``slack`` from signal to noise."""
+    def observed(self, tolerance: float = 0) -> NDArray:
+        """The scores, after moving a share ``tolerance`` from signal to noise."""
         return self._score(
-            np.maximum(self.projection.explained - slack, 0),
-            self.projection.unexplained + slack,
+            np.maximum(self.projection.explained - tolerance, 0),
+            self.projection.unexplained + tolerance,
             slice(None),
         )
 
     def thresholds(self) -> NDArray:
         """What a null score must reach to count: ties do, despite rounding."""
-        return self.observed(slack=1e-11)
+        return self.observed(tolerance=1e-11)
 
 
 Statistic = DirectionStatistic | DataStatistic

@@ -1,67 +1,45 @@
 """The base class of the selectors: from X and y to fitted attributes."""
 
 import inspect
-from abc import abstractmethod
 from collections.abc import Mapping
 from contextlib import closing
 from typing import Any, ClassVar, Self
 
-import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.utils import Bunch, Tags
+from sklearn.utils import Tags
 
 from skfdr._design._comparison import Comparison, compare
-from skfdr._design._samples import read_outcome, read_samples
-from skfdr._design._units import Units
-from skfdr._diagnostics._assumptions import check_assumptions
 from skfdr._diagnostics._least_error import least_error
-from skfdr._diagnostics._report import describe_fit
-from skfdr._diagnostics._samples import check_borrowed_noise, check_samples
-from skfdr._diagnostics._shift import check_readings, check_shift
-from skfdr._diagnostics._units import check_units
-from skfdr._diagnostics._values import check_values
+from skfdr._diagnostics._shift import check_doubt
 from skfdr._execution._cache import cached
-from skfdr._execution._features import Features
 from skfdr._execution._runner import Runner
-from skfdr._input._containers import with_row_names
-from skfdr._input._matrix import (
-    column_labels,
-    feature_labels,
-    read_matrix,
-    record_columns,
-)
+from skfdr._fit._cache_key import cache_key
+from skfdr._fit._check import check
+from skfdr._fit._learn import learn
+from skfdr._fit._project import project
+from skfdr._fit._read import Table, read
+from skfdr._fit._report import report
 from skfdr._input._parameters import Contrast
-from skfdr._input._provenance import normalised_on_controls
-from skfdr._noise._adjust import adjust
-from skfdr._noise._effects import report_effects
-from skfdr._noise._min_effect import beyond, check_single_contrast
-from skfdr._noise._study import Study
-from skfdr._noise._testable import find_testable
-from skfdr._result import Analysis, Readings, Result
+from skfdr._result import Analysis, BaselineDoubt, Result
 from skfdr._seed import RandomStateLike, draw_seed
+from skfdr._study._min_effect import check_single_contrast
+from skfdr._study._study import Study
 from skfdr._warnings import collect_warnings, conservative_pvalues, raise_warnings
+from skfdr.resampling._pvalues import Tests, run_tests
 from skfdr.scoring._score_func import (
+    Method,
     ScoreFunc,
     check_baseline,
     check_min_effect,
-    fewest_per_class,
-    is_linear,
     noise_model,
-    variance_prior,
 )
 from skfdr.selectors._selection import Selection
 
-# Parameters that cannot change what ``_analyse`` finds, or that do so by the seed.
-_NOT_IN_CACHE_KEY = {
-    *("alpha", "min_features", "max_features", "confidence"),
-    *("memory", "n_jobs", "verbose", "random_state"),
-}
-# A fit without a discovery at this level has no error rate to put in doubt.
-LOOSEST_ALPHA = 0.25
-
 
 class BaseSelector(Selection):
-    """A subclass stores its parameters and implements ``_analyse`` and ``_test``.
+    """A subclass stores its parameters and implements ``_test``, ``_decide`` or both.
+
+    Neither may read ``alpha`` or change the estimator.
 
     One without ``random_state``, ``n_jobs`` and ``verbose`` also overrides
     ``_draw_seed`` and ``_runner``.
@@ -73,9 +51,12 @@ class BaseSelector(Selection):
     )
     # What a selector stored before a parameter existed gets, if not its default.
     _former_behaviour: ClassVar[Mapping[str, Any]] = {}
-    # Whether a resampled null holds the strong features too.
-    _resamples_all: ClassVar[bool] = True
+    # Whether an error rate is a share of the resamples, and not of pooled scores.
+    _is_joint: ClassVar[bool] = False
 
+    score_func: ScoreFunc
+    null: str
+    n_resamples: int
     design: str | tuple[str, str]
     spline_df: int
     contrast: Contrast
@@ -87,29 +68,27 @@ class BaseSelector(Selection):
     n_jobs: int | None
     verbose: bool
 
-    @abstractmethod
-    def _analyse(self, study: Study) -> Result:
-        """Apply the method, without reading ``alpha`` or changing the estimator."""
+    def _method(self) -> Method:
+        score_func = getattr(self, "score_func", None)
+        check_min_effect(score_func, self.min_effect)
+        check_baseline(score_func, self.baseline)
+        return Method(
+            score_func,
+            getattr(self, "null", "theoretical"),
+            noise_model(score_func, self.noise),
+            self.baseline,
+            self.min_effect,
+            self.n_resamples if self._is_joint else None,
+        )
 
-    @abstractmethod
-    def _test(self) -> tuple[ScoreFunc | None, str]:
-        """The score function, or None for a statistic of its own, and the null."""
+    def _test(self, study: Study) -> Tests:
+        """Each feature's score and p-value."""
+        return run_tests(study, self.score_func, self.null, self.n_resamples)
 
-    def _noise(self) -> str:
-        """The noise that the rows are whitened for."""
-        return noise_model(self._test()[0], self.noise)
-
-    def _baseline(self) -> str:
-        """What the effects are measured from."""
-        check_baseline(self._test()[0], self.baseline)
-        return self.baseline
-
-    def _n_joint_resamples(self) -> int | None:
-        """The resamples that an error rate is a share of; None if scores are pooled."""
-        return None
-
-    def _finds_any(self, result: Result) -> bool:
-        return bool(np.any(result.errors(self._error) <= LOOSEST_ALPHA))
+    def _decide(self, tests: Tests, study: Study | None) -> Result:
+        """The error measure; ``study`` is None for p-values that were given."""
+        assert tests.found is not None
+        return tests.found
 
     def _draw_seed(self) -> int:
         return draw_seed(self.random_state)
@@ -153,134 +132,62 @@ class BaseSelector(Selection):
             The fitted selector.
         """
         self._check_parameters()
-        X = with_row_names(X)
-        matrix, labels = read_matrix(X), feature_labels(X)
-        n_rows, any_y = matrix.shape[0], callable(self._test()[0])
-        outcome = read_outcome(y, X, n_rows, self.design, any_y=any_y)
-        samples = read_samples(
-            X, n_rows, outcome, covariates, blocks, units, self.design
+        method, seed = self._method(), self._draw_seed()
+        table = read(
+            X, y, self.design, method, covariates=covariates, blocks=blocks, units=units
         )
-        comparison = compare(
-            samples, self.design, self.spline_df, self.contrast, any_y=any_y
-        )
-        check_min_effect(self._test()[0], self.min_effect)
+        comparison = compare(table.samples, self.design, self.spline_df, self.contrast)
         check_single_contrast(comparison, self.min_effect)
-        columns = record_columns(matrix if column_labels(X) is None else X)
-        seed = self._draw_seed()
-
-        inputs = (
-            labels,
-            samples.names,
-            samples.units,
-            comparison,
-            seed,
-            normalised_on_controls(X),
-        )
+        if table.on_controls and method.baseline == "auto":
+            method = method._replace(baseline="zero")
+        inputs = table, comparison, method, seed
         analysis = cached(
             self.memory,
-            self._cache_key(*inputs),
-            matrix,
-            lambda: self._analyse_matrix(matrix, *inputs),
+            lambda: (type(self).__name__, cache_key(self.get_params(False), *inputs)),
+            table.matrix,
+            lambda: self._analyse(*inputs),
         )
         self._check_least_error(analysis.least_error)
-        check_readings(analysis.readings, self.alpha)
-        return self._set_fitted(analysis, columns, labels, comparison.effect_names)
+        check_doubt(analysis.doubt, self.alpha)
+        names = table.labels, comparison.effect_names
+        return self._set_fitted(analysis, table.columns, *names)
 
-    def _cache_key(
-        self,
-        labels: NDArray | None,
-        sample_names: NDArray,
-        units: Units | None,
-        comparison: Comparison,
-        seed: int,
-        on_controls: bool,
-    ) -> tuple:
-        parameters = self.get_params(deep=False)
-        return (
-            type(self).__name__,
-            {name: parameters[name] for name in parameters.keys() - _NOT_IN_CACHE_KEY},
-            None if parameters.get("random_state") is None else seed,
-            None if labels is None else repr(labels.tolist()),  # Warnings name them.
-            repr(sample_names.tolist()),
-            None if units is None else units.codes,
-            comparison,
-            on_controls,
-        )
-
-    def _analyse_matrix(
-        self,
-        matrix: Any,
-        labels: NDArray | None,
-        sample_names: NDArray,
-        units: Units | None,
-        comparison: Comparison,
-        seed: int,
-        on_controls: bool,
+    def _analyse(
+        self, table: Table, comparison: Comparison, method: Method, seed: int
     ) -> Analysis:
-        (score_func, null), noise = self._test(), self._noise()
-        baseline = self._baseline()
-        if on_controls and baseline == "auto":
-            baseline = "zero"
+        """The steps that read the values of X, which ``memory`` can spare."""
         with closing(self._runner()) as runner, collect_warnings() as warnings:
-            rows = features = Features.of(matrix, runner)
-            if units is not None:
-                features = Features.of(units.average(rows), runner)
-            plain, effects, observed_counts = find_testable(
-                features, labels, comparison, seed, fewest_per_class(score_func)
-            )
-            study = adjust(plain, noise, baseline)
-            prior = variance_prior(study, score_func) if is_linear(score_func) else None
-            evidence = study if prior is None else beyond(study, self.min_effect, prior)
+            projected = project(table, comparison, method, runner)
+            learnt = learn(projected.data, method, seed)
+            study = learnt.evidence
             with conservative_pvalues(self.min_effect > 0):
-                result = self._analyse(evidence)
+                result = self._error_rates(self._test(study), study)
+            check(table, comparison, projected, study, result, method)
+            attributes = report(comparison, projected, learnt, result, method)
+            least = least_error(study, result.overall.get("pi0_", 1.0), method)
+            return Analysis(attributes, warnings, least, self._doubt(study, method))
 
-            readings = None
-            if study.doubtful_share is not None:
-                errors = (self._errors_from(plain, b) for b in ("majority", "zero"))
-                readings = Readings(study.doubtful_share, *errors)
-            found = self._finds_any(result)
-            are_counts = check_values(rows, plain, score_func)
-            if found:
-                pvalues = result.per_feature["pvalues_"]
-                check_assumptions(evidence, pvalues, score_func, null, noise)
-                check_units(rows, plain, units)
-                if baseline == "zero" and not (
-                    on_controls or are_counts or callable(score_func)
-                ):
-                    check_shift(plain)
-            least = least_error(
-                study,
-                result.overall.get("pi0_", 1.0),
-                score_func,
-                null,
-                self._n_joint_resamples(),
-                resamples_all=self._resamples_all,
-            )
-            if score_func == "trend" and len(study.features):
-                result.trend = np.broadcast_to(
-                    study.trend_prior.log_variance, len(study.features)
-                )
-            report = describe_fit(plain, study, result.null or null, result.trend)
-            if is_linear(score_func) and not are_counts:
-                check_samples(plain, report, sample_names)
-                check_borrowed_noise(plain, comparison)
-            sizes = report_effects(study, comparison, effects, prior)
+    def _error_rates(self, tests: Tests, study: Study | None) -> Result:
+        """The one step from p-values to error rates, wherever the p-values are from."""
+        result = self._decide(tests, study)
+        result.per_feature.update(
+            scores_=tests.scores, pvalues_=tests.pvalues, _log_pvalues=tests.log_pvalues
+        )
+        result.strength, result.error = tests.strength, self._error
+        return result
 
-        tested = study.features.columns
-        attributes = result.attributes(tested, self._error, missing=False) | sizes
-        attributes["diagnostics_"] = Bunch(**report)
-        attributes["_min_effect"] = self.min_effect
-        attributes["_observed_counts"] = observed_counts
-        if comparison.classes is not None:
-            attributes["classes_"] = comparison.classes
-        return Analysis(attributes, warnings, least, readings)
+    def _doubt(self, study: Study, method: Method) -> BaselineDoubt | None:
+        """The error rates under each baseline, if the data cannot tell."""
 
-    def _errors_from(self, plain: Study, baseline: str) -> NDArray:
+        def errors(baseline: str) -> NDArray:
+            other = learn(study.data, method._replace(baseline=baseline), study.seed)
+            return self._error_rates(self._test(other.evidence), other.evidence).errors
+
+        if not study.is_in_doubt:
+            return None
         with collect_warnings():
-            study = adjust(plain, self._noise(), baseline)
-            prior = variance_prior(study, self._test()[0])
-            return self._analyse(beyond(study, self.min_effect, prior)).errors(
-                self._error
+            return BaselineDoubt(
+                study.baseline_share, errors("majority"), errors("zero")
             )
 
     def _set_fitted(

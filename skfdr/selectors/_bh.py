@@ -4,10 +4,11 @@ from typing import Any, ClassVar
 
 from sklearn.utils.validation import check_is_fitted
 
-from skfdr._input._parameters import PI0, Contrast, one_of
-from skfdr._noise._study import Study
+from skfdr._input._parameters import PI0, Contrast
 from skfdr._result import Result
+from skfdr._rules import one_of
 from skfdr._seed import RandomStateLike
+from skfdr._study._study import Study
 from skfdr.procedures._adjust import TWO_STAGE_METHODS, adjust_pvalues, two_stage_pi0
 from skfdr.resampling._jackknife import estimate_null_share
 from skfdr.resampling._pvalues import Tests

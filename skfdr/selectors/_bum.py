@@ -4,8 +4,8 @@ from typing import Any
 
 from skfdr._execution._runner import Runner
 from skfdr._input._parameters import Contrast
-from skfdr._noise._study import Study
 from skfdr._result import Result
+from skfdr._study._study import Study
 from skfdr.procedures._bum import fit_bum
 from skfdr.resampling._pvalues import Tests, run_tests
 from skfdr.scoring._score_func import ScoreFunc
@@ -126,10 +126,7 @@ class BUMSelector(PValueSelector):
         self.min_effect = min_effect
         self.memory = memory
 
-    def _test(self) -> tuple[ScoreFunc, str]:
-        return self.score_func, "theoretical"
-
-    def _run_tests(self, study: Study) -> Tests:
+    def _test(self, study: Study) -> Tests:
         return run_tests(study, self.score_func)
 
     def _draw_seed(self) -> int:

@@ -7,10 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._input._parameters import NONE, Contrast, integer_from, number, one_of
-from skfdr._noise._study import Study
+from skfdr._input._parameters import NONE, Contrast
 from skfdr._result import Result
+from skfdr._rules import integer_from, number, one_of
 from skfdr._seed import RandomStateLike, batches
+from skfdr._study._study import Study
 from skfdr.procedures._ebs import MIN_BANDWIDTH, StepDown, probit
 from skfdr.procedures._empirical import lowest_tie
 from skfdr.resampling._null import NullScores
@@ -128,7 +129,7 @@ class EBSScreener(PValueSelector):
     712
     """
 
-    _error = "adjusted_pvalues_"
+    _error, _is_joint = "adjusted_pvalues_", True
     _rules: ClassVar = {
         "bandwidth": one_of(["auto"])
         | number(
@@ -180,6 +181,8 @@ class EBSScreener(PValueSelector):
         self.verbose = verbose
 
     def _decide(self, tests: Tests, study: Study | None) -> Result:
+        if tests.found is not None:
+            return tests.found
         test = StepDown(probit(tests.pvalues), self.bandwidth, self.max_nulls)
         seed = self._draw_seed() if study is None else study.seed
         tasks = [
@@ -190,18 +193,15 @@ class EBSScreener(PValueSelector):
             counts = reduce(np.add, runner.run(tasks, len(tasks)))
         return _result(test, test.adjusted_pvalues(counts, self.n_resamples))
 
-    def _n_joint_resamples(self) -> int:
-        return self.n_resamples
-
-    def _analyse(self, study: Study) -> Result:
+    def _test(self, study: Study) -> Tests:
         if self.null == "theoretical":
-            return super()._analyse(study)
+            return super()._test(study)
         scores = score_features(study, self.score_func)
         resampler = Resampler(study.design, self.null, self.n_resamples, study.seed)
         # One decreasing map turns observed and null scores alike into z-values. Its
         # knots run past the largest score, which a null score may exceed.
         values = scores.values if study.projection.is_complete else scores.thresholds
-        knots = np.union1d(values, _beyond(values))
+        knots = np.union1d(values, _outer_knots(values))
         tail, _ = pooled_pvalues(study, scores.statistic, lowest_tie(knots), resampler)
         # The small slope orders the scores that no null score reaches.
         z = probit(tail) - np.linspace(0, 1e-6, knots.size)
@@ -212,12 +212,10 @@ class EBSScreener(PValueSelector):
         adjusted = test.adjusted_pvalues(
             counts, resampler.n_resamples, resampler.exhaustive
         )
-        result = _result(test, adjusted)
-        result.per_feature.update(scores_=scores.values, pvalues_=tail[place])
-        return result
+        return Tests.resampled(scores.values, tail[place], _result(test, adjusted))
 
 
-def _beyond(scores: NDArray) -> NDArray:
+def _outer_knots(scores: NDArray) -> NDArray:
     """Even knots from 0 to the largest score, and ever sparser ones past it."""
     low, high = scores.min(initial=0), scores.max(initial=0)
     steps = (high - low or 1) * np.geomspace(1e-2, 1e4, 60)

@@ -9,11 +9,11 @@ from sklearn.utils.validation import check_is_fitted
 from skfdr._diagnostics._least_error import check_confidence
 from skfdr._input._feature_sets import check_own_names, find_features
 from skfdr._input._limits import MAX_KEPT_RESAMPLES
-from skfdr._input._parameters import CONFIDENCE, SCHEMES, Contrast, integer_from, one_of
-from skfdr._noise._study import Study
+from skfdr._input._parameters import CONFIDENCE, SCHEMES, Contrast
 from skfdr._result import LeastError, Result
+from skfdr._rules import integer_from, one_of
 from skfdr._seed import RandomStateLike
-from skfdr.procedures._adjust import adjust_pvalues
+from skfdr._study._study import Study
 from skfdr.procedures._false_bound import (
     Thresholds,
     calibrate,
@@ -25,11 +25,10 @@ from skfdr.resampling._null import NullScores
 from skfdr.resampling._pvalues import Tests
 from skfdr.resampling._resampler import Resampler
 from skfdr.scoring._score_func import ScoreFunc, score_features
-from skfdr.selectors._base import LOOSEST_ALPHA
-from skfdr.selectors._pvalue_base import VectorSelector
+from skfdr.selectors._pvalue_base import PValueSelector
 
 
-class FDPSelector(VectorSelector):
+class FDPSelector(PValueSelector):
     """Select the longest top list whose false share in this study is at most ``alpha``.
 
     The FDR is an average over studies, and with correlated features one study's list
@@ -136,7 +135,7 @@ class FDPSelector(VectorSelector):
     0
     """
 
-    _error, _level = "fdp_bounds_", "confidence"
+    _error, _level, _is_joint = "fdp_bounds_", "confidence", True
     _rules: ClassVar = {
         "null": one_of(SCHEMES),
         "confidence": CONFIDENCE,
@@ -233,20 +232,13 @@ class FDPSelector(VectorSelector):
             return simes_thresholds(n_tests, self.confidence)
         return calibrated_thresholds(n_tests, *self._calibration, self.confidence)
 
-    def _n_joint_resamples(self) -> int:
-        return self.n_resamples
-
     def _check_least_error(self, least: LeastError) -> None:
         check_confidence(least, self.confidence)
 
     def _check_given_values(self) -> None:
         """Simes' bound takes the place of the resamples."""
 
-    def _finds_any(self, result: Result) -> bool:
-        qvalues = adjust_pvalues(result.per_feature["pvalues_"])
-        return bool(np.any(qvalues <= LOOSEST_ALPHA))
-
-    def _analyse(self, study: Study) -> Result:
+    def _test(self, study: Study) -> Tests:
         scores = score_features(study, self.score_func)
         resampler = Resampler(study.design, self.null, self.n_resamples, study.seed)
         null = NullScores(study.features, resampler, scores.statistic)
@@ -255,12 +247,9 @@ class FDPSelector(VectorSelector):
             np.vstack(null.sum(order_statistics)),
             resampler.exhaustive,
         )
-        return Result(
-            {"scores_": scores.values, "pvalues_": pvalues},
-            {"_calibration": (ratios, resampler.exhaustive)},
-            strength=None if study.projection.is_complete else scores.thresholds,
-        )
+        strength = None if study.projection.is_complete else scores.thresholds
+        found = Result({}, {"_calibration": (ratios, resampler.exhaustive)}, strength)
+        return Tests.resampled(scores.values, pvalues, found)
 
-    def _analyse_pvalues(self, p: NDArray, tested: NDArray) -> Result:
-        scores = Tests.from_pvalues(p).scores
-        return Result({"scores_": scores, "pvalues_": p}, {"_calibration": None})
+    def _decide(self, tests: Tests, study: Study | None) -> Result:
+        return tests.found or Result({}, {"_calibration": None})

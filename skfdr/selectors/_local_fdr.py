@@ -7,19 +7,25 @@ from numpy.typing import ArrayLike, NDArray
 
 from skfdr._input._containers import computed
 from skfdr._input._feature_sets import check_feature_order
-from skfdr._input._parameters import Contrast, integer_from, one_of
-from skfdr._noise._study import Study
+from skfdr._input._parameters import Contrast
 from skfdr._result import Analysis, Result
+from skfdr._rules import integer_from, one_of
 from skfdr._seed import RandomStateLike
+from skfdr._study._study import Study
 from skfdr.procedures._local_fdr import local_fdr
 from skfdr.procedures._validation import as_vector
 from skfdr.resampling._pvalues import Tests
-from skfdr.resampling._zvalues import ZTests, permutation_zvalues, theoretical_zvalues
+from skfdr.resampling._zvalues import (
+    from_zvalues,
+    permutation_zvalues,
+    theoretical_zvalues,
+    upper_quantile,
+)
 from skfdr.scoring._score_func import ScoreFunc
-from skfdr.selectors._pvalue_base import VectorSelector
+from skfdr.selectors._pvalue_base import PValueSelector
 
 
-class LocalFDR(VectorSelector):
+class LocalFDR(PValueSelector):
     """Select features whose estimated probability of being null is at most alpha.
 
     Each test becomes a z-value, and :func:`skfdr.procedures.local_fdr` compares their
@@ -212,7 +218,7 @@ class LocalFDR(VectorSelector):
             its ``scores_`` are ``-log10(p)``.
         """
         z = computed(z)
-        return self._fit_vector(z, as_vector(z, "z-values"), self._analyse_zvalues)
+        return self._fit_vector(z, as_vector(z, "z-values"), from_zvalues)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -222,40 +228,28 @@ class LocalFDR(VectorSelector):
                 'to features far below the threshold. Use null="theoretical".'
             )
 
-    def _analyse_zvalues(self, z: NDArray, tested: NDArray) -> Result:
-        result = self._decide(ZTests.from_zvalues(z), tested)
-        result.strength = np.abs(z)  # p underflows where z still differs
-        return result
-
-    def _analyse_pvalues(self, p: NDArray, tested: NDArray) -> Result:
-        return self._decide(ZTests.unsigned(Tests.from_pvalues(p)), tested)
-
-    def _analyse(self, study: Study) -> Result:
+    def _test(self, study: Study) -> Tests:
         if self.null == "permutation":
-            tests = permutation_zvalues(study, self.score_func, self.n_resamples)
-        else:
-            tests = theoretical_zvalues(study, self.score_func)
-        return self._decide(tests, study.features.columns)
+            return permutation_zvalues(study, self.score_func, self.n_resamples)
+        return theoretical_zvalues(study, self.score_func)
 
-    def _decide(self, ztests: ZTests, tested: NDArray) -> Result:
-        z = np.full(tested.size, np.nan)
-        z[tested] = ztests.zvalues
+    def _decide(self, tests: Tests, study: Study | None) -> Result:
+        tested = np.asarray(tests.tested if study is None else study.features.columns)
+        signed, z = tests.zvalues is not None, np.full(tested.size, np.nan)
+        z[tested] = tests.zvalues if signed else upper_quantile(tests.log_pvalues)
         result = local_fdr(
             z,
             null="theoretical" if self.null == "permutation" else self.null,
             basis=self.basis,
             df=self.df,
             bins=self.bins,
-            signed=ztests.signed,
+            signed=signed,
             prior_null=self.prior_null,
         )
         per_feature = {
-            "scores_": ztests.tests.scores,
-            "pvalues_": ztests.tests.pvalues,
-            "_log_pvalues": ztests.tests.log_pvalues,
-            "zvalues_": ztests.zvalues,
+            "zvalues_": z[tested],
             "lfdr_": result.lfdr[tested],
-            "tail_fdr_": result.tail_fdr(ztests.zvalues),
+            "tail_fdr_": result.tail_fdr(z[tested]),
         }
         overall = {
             "pi0_": result.pi0,
@@ -264,7 +258,7 @@ class LocalFDR(VectorSelector):
             "expected_nonnull_fdr_": result.expected_nonnull_fdr(),
             "result_": result,
         }
-        return Result(per_feature, overall, ztests.tests.strength)
+        return Result(per_feature, overall)
 
     def _set_fitted(
         self,

@@ -2,23 +2,29 @@
 
 from typing import Any, ClassVar
 
+import numpy as np
+
 from skfdr._input._parameters import (
     BASELINES,
     NOISES,
     PI0_FROM_PVALUES,
     SCHEMES,
     Contrast,
-    one_of,
 )
-from skfdr._noise._study import Study
 from skfdr._odp._calibrated import calibrated_odp
-from skfdr._odp._error_rates import simple_procedure
+from skfdr._odp._error_rates import odp_error_rates, simple_tests
+from skfdr._odp._null_share import null_share
 from skfdr._odp._storey import storey_odp
 from skfdr._result import Result
+from skfdr._rules import one_of
 from skfdr._seed import RandomStateLike
+from skfdr._study._study import Study
 from skfdr._warnings import warn
 from skfdr.exceptions import FallbackWarning
+from skfdr.procedures._pi0 import fit_pi0
+from skfdr.resampling._pvalues import Tests
 from skfdr.resampling._resampler import Resampler
+from skfdr.scoring._score_func import Method
 from skfdr.selectors._base import BaseSelector
 
 # With fewer features there is nothing to learn across them.
@@ -153,7 +159,6 @@ class ODPSelector(BaseSelector):
         "baseline": one_of(("auto", *BASELINES)),
     }
     _former_behaviour: ClassVar = {"noise": "equal", "baseline": "zero"}
-    _resamples_all: ClassVar = False
 
     def __init__(
         self,
@@ -203,26 +208,33 @@ class ODPSelector(BaseSelector):
                 'null="raw_bootstrap" reproduces the published ODP, so it needs '
                 f'method="storey"; got method={self.method!r}. Or use null="auto".'
             )
-        if self._noise() != "equal":
+        if self._method().noise != "equal":
             raise ValueError(
                 'null="raw_bootstrap" takes the noise as equal, as the paper does; got '
                 f'noise={self.noise!r}. Or use null="bootstrap".'
             )
 
-    def _test(self) -> tuple[None, str]:
-        return None, self.null
-
-    def _noise(self) -> str:
+    def _method(self) -> Method:
+        method = super()._method()._replace(resamples_all=False)
+        is_published = self.method == "storey"
         if self.noise == "auto":
-            return "equal" if self.method == "storey" else "unequal"
-        return self.noise
+            method = method._replace(noise="equal" if is_published else "unequal")
+        if self.baseline == "auto" and is_published:
+            method = method._replace(baseline="zero")
+        return method
 
-    def _baseline(self) -> str:
-        if self.baseline == "auto" and self.method == "storey":
-            return "zero"
-        return self.baseline
+    def _decide(self, tests: Tests, study: Study | None) -> Result:
+        assert study is not None
+        assert tests.found is not None
+        if (pi0 := tests.found.overall["pi0_"]) == "auto":
+            pi0 = null_share(tests.pvalues, study.noise.least_correlation)
+        result = odp_error_rates(tests, fit_pi0(tests.pvalues, pi0).pi0)
+        is_calibrated = self.method == "calibrated" and result.null != "theoretical"
+        result.trend = study.noise.trend if is_calibrated else None
+        result.overall["_pvalue_floors"] = np.empty(0) if is_calibrated else None
+        return result
 
-    def _analyse(self, study: Study) -> Result:
+    def _test(self, study: Study) -> Tests:
         if self.null == "raw_bootstrap" and not study.projection.is_complete:
             raise ValueError(
                 'null="raw_bootstrap" needs a residual for every sample, but X has NaN '
@@ -236,7 +248,7 @@ class ODPSelector(BaseSelector):
                 "Benjamini-Hochberg rule.",
                 FallbackWarning,
             )
-            return simple_procedure(study)
+            return simple_tests(study)
         if self.method == "storey":
             scheme = "bootstrap" if self.null == "auto" else self.null
             pi0 = "smoother" if self.pi0 == "auto" else self.pi0

@@ -1,7 +1,7 @@
-"""The base classes of the selectors that also take another tool's p-values."""
+"""The base class of the selectors that also take another tool's p-values."""
 
-from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,27 +11,15 @@ from skfdr._diagnostics._pvalues import check_pvalue_table
 from skfdr._input._containers import computed
 from skfdr._input._matrix import index_labels
 from skfdr._input._parameters import SCHEMES
-from skfdr._noise._study import Study
-from skfdr._result import Analysis, Result
+from skfdr._result import Analysis
 from skfdr._warnings import collect_warnings
 from skfdr.procedures._validation import check_pvalues
-from skfdr.resampling._pvalues import Tests, run_tests
-from skfdr.scoring._score_func import ScoreFunc
+from skfdr.resampling._pvalues import Tests
 from skfdr.selectors._base import BaseSelector
 
 
-class VectorSelector(BaseSelector):
-    """Can be fitted from one number a feature, by ``_analyse_pvalues``."""
-
-    score_func: ScoreFunc
-    null: str
-
-    @abstractmethod
-    def _analyse_pvalues(self, p: NDArray, tested: NDArray) -> Result:
-        """Apply the method to the p-values of the features marked ``tested``."""
-
-    def _test(self) -> tuple[ScoreFunc, str]:
-        return self.score_func, self.null
+class PValueSelector(BaseSelector):
+    """Its ``_decide`` needs no study, so it can be fitted from p-values alone."""
 
     def fit_pvalues(self, p: ArrayLike) -> Self:
         """Fit from p-values that another tool has computed.
@@ -50,17 +38,17 @@ class VectorSelector(BaseSelector):
         p = computed(p)
         values = check_pvalues(p)
         check_pvalue_table(values)
-        return self._fit_vector(p, values, self._analyse_pvalues)
+        return self._fit_vector(p, values, Tests.from_pvalues)
 
     def _check_given_values(self) -> None:
-        if (null := self._test()[1]) in SCHEMES:
+        if (null := getattr(self, "null", None)) in SCHEMES:
             raise ValueError(
                 f"null={null!r} resamples X, so it cannot serve given p- or z-values. "
                 'Call fit(X, y), or use null="theoretical".'
             )
 
     def _fit_vector(
-        self, given: Any, values: NDArray, analyse: Callable[[NDArray, NDArray], Result]
+        self, given: Any, values: NDArray, as_tests: Callable[[NDArray], Tests]
     ) -> Self:
         """Fit from one number a feature; ``given`` may carry the names."""
         self._check_parameters()
@@ -74,38 +62,12 @@ class VectorSelector(BaseSelector):
             raise ValueError("There are no values to fit: pass one for each feature.")
         tested = ~np.isnan(values)
         with collect_warnings() as warnings:
-            result = analyse(values[tested], tested)
-        attributes = result.attributes(tested, self._error, missing=True)
+            tests = replace(as_tests(values[tested]), tested=tested)
+            result = self._error_rates(tests, None)
+        attributes = result.attributes(tested, missing=True)
 
         columns: dict[str, Any] = {"n_features_in_": values.size}
         labels = index_labels(getattr(given, "index", None))
         if labels is not None and all(isinstance(label, str) for label in labels):
             columns["feature_names_in_"] = labels
         return self._set_fitted(Analysis(attributes, warnings), columns, labels, [])
-
-
-class PValueSelector(VectorSelector):
-    """Needs nothing but p-values. A subclass implements ``_decide``."""
-
-    n_resamples: int
-
-    @abstractmethod
-    def _decide(self, tests: Tests, study: Study | None) -> Result:
-        """Find the error measure; ``study`` is None under ``fit_pvalues``."""
-
-    def _run_tests(self, study: Study) -> Tests:
-        return run_tests(study, self.score_func, self.null, self.n_resamples)
-
-    def _analyse(self, study: Study) -> Result:
-        return self._report(self._run_tests(study), study)
-
-    def _analyse_pvalues(self, p: NDArray, tested: NDArray) -> Result:
-        return self._report(Tests.from_pvalues(p), None)
-
-    def _report(self, tests: Tests, study: Study | None) -> Result:
-        result = self._decide(tests, study)
-        result.per_feature.update(
-            scores_=tests.scores, pvalues_=tests.pvalues, _log_pvalues=tests.log_pvalues
-        )
-        result.strength = tests.strength
-        return result

@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 from numpy.typing import ArrayLike
 
 from skfdr._input._parameters import BOOLEAN, PI0, Contrast
-from skfdr._noise._study import Study
 from skfdr._result import Result
 from skfdr._seed import RandomStateLike
+from skfdr._study._study import Study
 from skfdr.procedures._qvalues import lfdr_from_pvalues, qvalues, qvalues_given
 from skfdr.resampling._jackknife import estimate_null_share
 from skfdr.resampling._pvalues import Tests

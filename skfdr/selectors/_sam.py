@@ -5,14 +5,16 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._input._parameters import PI0_FROM_PVALUES, SCHEMES, Contrast, one_of
-from skfdr._noise._study import Study
+from skfdr._input._parameters import PI0_FROM_PVALUES, SCHEMES, Contrast
 from skfdr._result import Result
+from skfdr._rules import one_of
 from skfdr._seed import RandomStateLike
+from skfdr._study._study import Study
 from skfdr.procedures._empirical import lowest_tie, pvalues_from_counts
 from skfdr.procedures._pi0 import fit_pi0
 from skfdr.procedures._sam import CutPoints
 from skfdr.resampling._null import NullScores
+from skfdr.resampling._pvalues import Tests
 from skfdr.resampling._resampler import Resampler
 from skfdr.scoring._sam import SAMStatistic
 from skfdr.selectors._base import BaseSelector
@@ -157,10 +159,7 @@ class SAMSelector(BaseSelector):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _test(self) -> tuple[None, str]:
-        return None, self.null
-
-    def _analyse(self, study: Study) -> Result:
+    def _test(self, study: Study) -> Tests:
         statistic = SAMStatistic(study.completed, study.design, study.is_signed)
         scores = statistic.scores
         resampler = Resampler(study.design, self.null, self.n_resamples, study.seed)
@@ -181,17 +180,12 @@ class SAMSelector(BaseSelector):
             exhaustive=resampler.exhaustive,
         )
         pi0 = fit_pi0(pvalues, self.pi0).pi0
-        return Result(
-            {
-                "scores_": scores,
-                "pvalues_": pvalues,
-                "qvalues_": cuts.qvalues(pi0 * scores.size * tail),
-                "expected_scores_": cuts.expected,
-            },
-            {"s0_": statistic.s0, "pi0_": pi0},
-            strength=size,
-            signed=True,
+        qvalues = cuts.qvalues(pi0 * scores.size * tail)
+        per_feature = {"qvalues_": qvalues, "expected_scores_": cuts.expected}
+        found = Result(
+            per_feature, {"s0_": statistic.s0, "pi0_": pi0}, size, signed=True
         )
+        return Tests.resampled(scores, pvalues, found)
 
 
 def _sum_sorted(null: NDArray) -> NDArray:

@@ -23,9 +23,10 @@ from skfdr._input._feature_names import (
 )
 from skfdr._input._matrix import feature_labels
 from skfdr._input._output_choice import OutputChoice
-from skfdr._input._parameters import BOOLEAN, CONFIDENCE, Rule, check_parameters
+from skfdr._input._parameters import BOOLEAN, CONFIDENCE, check_parameters
 from skfdr._messages import first_few
 from skfdr._result import LeastError
+from skfdr._rules import Rule
 from skfdr._warnings import warn
 from skfdr.exceptions import EmptySelectionWarning, InputWarning
 from skfdr.procedures._effect_sizes import half_widths, posterior_means

@@ -2,12 +2,14 @@
 
 from typing import Any, ClassVar
 
-from skfdr._input._parameters import SCHEMES, Contrast, one_of
-from skfdr._noise._study import Study
+from skfdr._input._parameters import SCHEMES, Contrast
 from skfdr._result import Result
+from skfdr._rules import one_of
 from skfdr._seed import RandomStateLike
+from skfdr._study._study import Study
 from skfdr.procedures._max_t import MaxT
 from skfdr.resampling._null import NullScores
+from skfdr.resampling._pvalues import Tests
 from skfdr.resampling._resampler import Resampler
 from skfdr.scoring._score_func import ScoreFunc, score_features
 from skfdr.selectors._base import BaseSelector
@@ -107,7 +109,7 @@ class WestfallYoungSelector(BaseSelector):
     107
     """
 
-    _error = "adjusted_pvalues_"
+    _error, _is_joint = "adjusted_pvalues_", True
     _rules: ClassVar = {"null": one_of(SCHEMES)}
 
     def __init__(
@@ -147,10 +149,7 @@ class WestfallYoungSelector(BaseSelector):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _n_joint_resamples(self) -> int:
-        return self.n_resamples
-
-    def _analyse(self, study: Study) -> Result:
+    def _test(self, study: Study) -> Tests:
         scores = score_features(study, self.score_func)
         resampler = Resampler(study.design, self.null, self.n_resamples, study.seed)
         test = MaxT(scores.thresholds)
@@ -158,10 +157,6 @@ class WestfallYoungSelector(BaseSelector):
         raw, adjusted = test.pvalues(
             counts, resampler.n_resamples, resampler.exhaustive
         )
-        return Result(
-            {"scores_": scores.values, "pvalues_": raw, "adjusted_pvalues_": adjusted},
-            strength=None if study.projection.is_complete else scores.thresholds,
-        )
-
-    def _test(self) -> tuple[ScoreFunc, str]:
-        return self.score_func, self.null
+        strength = None if study.projection.is_complete else scores.thresholds
+        found = Result({"adjusted_pvalues_": adjusted}, strength=strength)
+        return Tests.resampled(scores.values, raw, found)

@@ -28,6 +28,7 @@ SCRIPTS = {
     "cached helper": "@functools.cache\ndef power(): return {}\n"
     "def score(X, y): return test(X, y, power())",
     "recursive": "def score(X, y, n=1): return score(X, y, 0) if n else test(X, y, {})",
+    "lambda": "score = lambda X, y: test(X, y, {})",
     "lock": "def score(X, y):\n with LOCK: return test(X, y, {})",
     "partial": "def f(X, y, a): return test(X, y, a * {})\n"
     "score = functools.partial(f, a=1)",

@@ -131,8 +131,6 @@ def test_memory_sees_new_files_behind_a_dask_array(study, tmp_path):
         da.to_npy_stack(tmp_path / "X", da.from_array(X), axis=1)
         selector.fit(da.from_npy_stack(tmp_path / "X"), study[1])
         assert_array_equal(selector.ranking_, BHSelector().fit(X, study[1]).ranking_)
-    with pytest.raises(ValueError, match="not a lambda"):
-        selector.set_params(score_func=lambda X, y: (X[0], X[0] ** 0)).fit(*study)
 
 
 def test_sorted_pvalues_are_not_applied_by_position(study):

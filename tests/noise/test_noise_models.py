@@ -153,7 +153,9 @@ def test_null_pvalues_are_uniform_once_the_factors_are_removed(null):
     ],
     ids=str,
 )
-@pytest.mark.filterwarnings("ignore:The samples 4 are")  # It has much of one factor.
+@pytest.mark.filterwarnings(
+    "ignore:The samples (4|2, 3) are"
+)  # They have much of one factor.
 def test_factors_are_removed_in_other_studies(options):
     X, y = with_factors(
         options.get("n_samples", 24), mean_loading=options.get("mean_loading", 0)

@@ -184,6 +184,7 @@ def at_threshold(rng):
     return np.r_[rng.uniform(2.5, 4.5, 200), np.ones(1000), rng.uniform(-1, 1, 800)]
 
 
+@pytest.mark.filterwarnings("ignore:Most features are shifted")  # Half of them are.
 def test_every_selector_holds_its_rate_at_the_threshold(selector):
     X, y, _ = weak_study(0, at_threshold)
     selector.set_params(min_effect=1, alpha=0.1, baseline="zero")

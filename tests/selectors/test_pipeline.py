@@ -127,9 +127,9 @@ def test_memory_keeps_each_warning_with_its_own_fit_under_threads(study, tmp_pat
     meeting = threading.Barrier(2)
 
     class Overlapping(QValueEstimator):
-        def _analyse(self, study):
+        def _decide(self, tests, study):
             meeting.wait(10)
-            result = super()._analyse(study)
+            result = super()._decide(tests, study)
             meeting.wait(10)
             return result
 

@@ -74,6 +74,9 @@ def test_spiked_proteins(real_study, name, by_limma):
 
 @one_class_allowed
 @pytest.mark.parametrize("name", ["rnaseq_yeast", "prot_cptac"])
+@pytest.mark.filterwarnings(
+    "ignore:The samples 'Snf2_rep06'"
+)  # Its authors dropped it.
 def test_a_grid_search_over_alpha(real_study, name, tmp_path):
     X, y = real_study(name)
     steps = [odp(n_resamples=200, min_features=10, memory=tmp_path)]

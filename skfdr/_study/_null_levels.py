@@ -5,22 +5,22 @@ from numpy.typing import NDArray
 from scipy import special
 
 from skfdr._noise._levels import NoiseLevels, learn_levels, level_basis
-from skfdr._noise._study import SAMPLE_SIZE, Study
+from skfdr._study._noise import Noise
 
 _WEAK_PVALUE = 0.05
 
 
-def null_levels(study: Study) -> NoiseLevels | None:
+def null_levels(noise: Noise) -> NoiseLevels | None:
     """The levels of all the features, as far as those without an effect show them too.
 
     In skewed values an effect brings its own noise, which the null features lack. But
     to leave out the strong features biases the rest, so that may only lessen a level.
     """
-    design, values = study.design, study.sample_values
-    basis, varied = level_basis(design, study.y), _mostly_differ(values)
+    design, values = noise.design, noise.data.sampled_values
+    basis, varied = level_basis(design, noise.data.y), _mostly_differ(values)
     if (levels := learn_levels(values[:, varied], design, basis)) is None:
         return None
-    own = study.projection[study.sample(*SAMPLE_SIZE)]
+    own = noise.projection[noise.data.sampled]
     pvalues = special.betainc(own.residual_df / 2, own.contrast_df / 2, own.unexplained)
     weak = learn_levels(values[:, varied & (pvalues > _WEAK_PVALUE)], design, basis)
     logs = np.log(levels.variances)

@@ -15,8 +15,8 @@ from skfdr._design._comparison import Comparison
 from skfdr._messages import first_few
 from skfdr._noise._completion import with_explained
 from skfdr._noise._standard_errors import moderated_df, moderated_share, standard_errors
-from skfdr._noise._study import Study
 from skfdr._noise._variance_prior import VariancePrior
+from skfdr._study._study import Study
 
 _UNDERFLOW = 1e-290
 
@@ -35,11 +35,12 @@ def check_single_contrast(comparison: Comparison, min_effect: float) -> None:
         )
 
 
-def beyond(study: Study, min_effect: float, prior: VariancePrior) -> Study:
+def against_threshold(study: Study, min_effect: float, prior: VariancePrior) -> Study:
     """The study whose null hypothesis is that no effect exceeds ``min_effect``."""
     if min_effect == 0 or len(study.features) == 0:
         return study
-    old, errors = study.projection, standard_errors(study, prior)
+    old = study.projection
+    errors = standard_errors(old, prior, study.noise.uncertainty)
     t, threshold = (x / errors.values[0] for x in (np.abs(old.effects[0]), min_effect))
     pvalues = special.stdtr(errors.df, threshold - t)
     pvalues += special.stdtr(errors.df, -threshold - t)
@@ -50,8 +51,8 @@ def beyond(study: Study, min_effect: float, prior: VariancePrior) -> Study:
     )
     explained = np.minimum(squares * moderated_share(old, prior), old.explained)
     removed = old.effects * (1 - np.sqrt(explained / old.explained.clip(1e-100)))
-    return study.refitted(
-        features=study.less_effects(removed),
+    return replace(
+        study.less(removed),
         projection=replace(
             with_explained(old, explained), effects=old.effects - removed
         ),

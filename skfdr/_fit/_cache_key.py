@@ -1,0 +1,63 @@
+"""All that the costly part of a fit depends on, but for the values of X."""
+
+import inspect
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from skfdr._design._comparison import Comparison
+from skfdr._execution._features import Features
+from skfdr._execution._runner import Runner
+from skfdr._fit._project import project
+from skfdr._fit._read import Table
+from skfdr._study._noise import Noise
+from skfdr._study._study import Study
+from skfdr._warnings import collect_warnings
+from skfdr.scoring._score_func import Method, score_features
+
+# Parameters that cannot change what is found, or that do so by the seed.
+_NOT_IN_KEY = {
+    *("alpha", "min_features", "max_features", "confidence"),
+    *("memory", "n_jobs", "verbose", "random_state"),
+}
+_N_TRIED = 50
+
+
+def cache_key(
+    parameters: dict, table: Table, comparison: Comparison, method: Method, seed: int
+) -> tuple:
+    key = {name: parameters[name] for name in parameters.keys() - _NOT_IN_KEY}
+    if callable(method.score_func):
+        key["score_func"] = _behaviour(table, comparison, method)
+    samples, labels = table.samples, table.labels
+    return (
+        key,
+        None if parameters.get("random_state") is None else seed,
+        None if labels is None else repr(labels.tolist()),  # Warnings name them.
+        repr(samples.names.tolist()),
+        samples.units and samples.units.codes,
+        table.on_controls,
+        comparison,
+    )
+
+
+def _behaviour(table: Table, comparison: Comparison, method: Method) -> Any:
+    """A pickle knows a function by its name, and would miss an edit.
+
+    So it is known by its source, and by what it gives for some of the features.
+    """
+    func: Any = method.score_func
+    source, n_features = "", table.matrix.shape[1]
+    with suppress(OSError, TypeError):
+        source = inspect.getsource(func)
+    tried = np.arange(n_features) % max(n_features // _N_TRIED, 1) == 0
+    values = Features.of(table.matrix, Runner()).keep(tried).dense()
+    with collect_warnings(), suppress(ValueError):
+        few = replace(table, matrix=values, labels=None)
+        data = project(few, comparison, method, Runner()).data
+        scores = score_features(Study(Noise.equal(data), data.projection, 0), func)
+        if np.unique(scores.values).size > 1:
+            return source, scores.values, scores.log_pvalues
+    return np.random.default_rng().bytes(16)  # What cannot be known is not reused.

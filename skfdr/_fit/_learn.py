@@ -1,0 +1,26 @@
+"""What is learnt across the features, before any of them is tested."""
+
+from typing import NamedTuple
+
+from skfdr._noise._variance_prior import VariancePrior
+from skfdr._study._adjust import adjust
+from skfdr._study._data import Data
+from skfdr._study._min_effect import against_threshold
+from skfdr._study._study import Study
+from skfdr.scoring._score_func import Method, is_linear, variance_prior
+
+
+class Learnt(NamedTuple):
+    # The study that gives the effects, and the one that is tested.
+    study: Study
+    evidence: Study
+    # What a linear score draws the variances towards.
+    prior: VariancePrior | None
+
+
+def learn(data: Data, method: Method, seed: int) -> Learnt:
+    study = adjust(data, method.noise, method.baseline, seed)
+    if not is_linear(method.score_func):
+        return Learnt(study, study, None)
+    prior = variance_prior(study, method.score_func)
+    return Learnt(study, against_threshold(study, method.min_effect, prior), prior)

@@ -1,0 +1,115 @@
+"""What is learnt of the features' noise, under one map of the rows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skfdr._cached_property import cached_property
+from skfdr._design._nested import Design
+from skfdr._design._whitening import Whitening
+from skfdr._model._projection import Projection, noise_directions
+from skfdr._noise._correlation import mean_squared_correlation
+from skfdr._noise._scale import common_scale
+from skfdr._noise._trend import reliability, shrunken_trend, trend_prior
+from skfdr._noise._variance_prior import VariancePrior, fit_prior
+from skfdr._study._data import Data, project_features
+
+
+@dataclass(frozen=True)
+class Noise:
+    """It rests on the residuals alone, so no baseline and no threshold changes it.
+
+    Attributes
+    ----------
+    data, design, projection
+        The data's design, whitened, and their projection on that.
+    uncertainty : float
+        The variance of the error, common to all features, in the log variance that the
+        whitening gives the contrasts.
+    n_factors : int
+        The factors of shared noise that the design is whitened for.
+    """
+
+    data: Data
+    design: Design
+    projection: Projection
+    uncertainty: float = 0.0
+    n_factors: int = 0
+
+    @staticmethod
+    def equal(data: Data) -> "Noise":
+        return Noise(data, data.design, data.projection)
+
+    def whitened(self, whitening: Whitening, uncertainty: float = 0.0) -> "Noise":
+        """After one more map of the rows, which was learnt with that error."""
+        design = self.design.whitened(whitening)
+        projection = project_features(self.data.features, design)
+        return Noise(self.data, design, projection, self.uncertainty + uncertainty)
+
+    def keep(self, chosen: NDArray) -> "Noise":
+        data = replace(self.data.keep(chosen), untested=None)
+        return replace(self, data=data, projection=self.projection[chosen])
+
+    @property
+    def levels(self) -> NDArray:
+        """Each sample's standard deviation, as far as it was learnt."""
+        return self.data.design.weights / self.design.weights
+
+    @cached_property
+    def common_scale(self) -> float:
+        """How far the features share one scale, from 0 to 1."""
+        return common_scale(self.projection)
+
+    @cached_property
+    def trend(self) -> NDArray:
+        """The log variances' trend in the means; 0 if there is none."""
+        share = reliability(self.projection, self.design, self.data.means)
+        return shrunken_trend(self.projection, self.data.means, share)
+
+    @cached_property
+    def prior(self) -> VariancePrior:
+        """The distribution of the variances, about their trend."""
+        return fit_flat_prior(self.projection, self.trend).shifted(self.trend)
+
+    @cached_property
+    def trend_prior(self) -> VariancePrior:
+        """limma's robust prior, to which the untested features lend their variances."""
+        parts = filter(None, [self.data, self.data.untested])
+        means = np.concatenate([part.means for part in parts])
+        return trend_prior(self._with_untested, means)[: len(self.data.features)]
+
+    @cached_property
+    def flat_prior(self) -> VariancePrior:
+        """limma's plain prior, to which they do too."""
+        return fit_flat_prior(self._with_untested)
+
+    @cached_property
+    def _with_untested(self) -> Projection:
+        if (untested := self.data.untested) is None:
+            return self.projection
+        others = project_features(untested.features, self.design)
+        return Projection.concatenate([self.projection, others])
+
+    @cached_property
+    def directions(self) -> NDArray:
+        """The sampled features' whitened residuals, at length 1."""
+        if self.design is self.data.design:
+            return self.data.directions
+        return noise_directions(self.data.sampled_values, self.design)
+
+    @cached_property
+    def correlation(self) -> float:
+        """The mean squared correlation between the features' noise."""
+        return mean_squared_correlation(self.directions, self.design.residual_df)
+
+    @property
+    def least_correlation(self) -> float:
+        """Whitened residuals hide the correlation that is left, but errors show it."""
+        return max(self.correlation, self.uncertainty / 2)
+
+
+def fit_flat_prior(projection: Projection, trend: NDArray | float = 0) -> VariancePrior:
+    noisy = ~projection.separated  # Their zeros would swamp the others.
+    logs = projection.log_variances - trend
+    return fit_prior(logs[noisy], projection.residual_df[noisy])
