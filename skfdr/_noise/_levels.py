@@ -20,6 +20,8 @@ from skfdr._noise._shrinkage import garrote
 
 # Enough for a curve with one bend on either side.
 _MAX_SPLINE_DF = 4
+# Covariates and blocks get levels if each has this many degrees of freedom.
+_DF_PER_LEVEL = 8
 # Fisher scoring stops when no log level moves by more than the second.
 _MAX_STEPS, _TOLERANCE = 12, 0.01
 # A class without noise must not get an infinite weight.
@@ -35,18 +37,33 @@ class NoiseLevels(NamedTuple):
     variances: NDArray
     # The sampling variance that they leave in the log of a contrast's variance.
     uncertainty: float
+    # What must be added to that log, as the features do not all share the levels.
+    withheld: float
 
 
 def level_basis(design: Design, y: NDArray | None) -> NDArray:
     """The columns in which the log level is linear, without a constant."""
-    basis, tested = _basis_in_y(design, y), design.formula_columns
-    if tested is None:
-        return basis
-    constant = np.full((design.n_samples, 1), design.n_samples**-0.5)
-    added = extend_basis(np.hstack([constant, extend_basis(constant, basis)]), tested)
+    basis, df = _basis_in_y(design, y), design.residual_df
     # Very many levels would come close to a free one for each sample.
-    room = max(design.residual_df // 3 - basis.shape[1], 0)
-    return np.hstack([basis, added[:, :room] * design.n_samples**0.5])
+    if design.formula_columns is not None:
+        added = _added_columns(basis, design.formula_columns)
+        basis = np.hstack([basis, added[:, : max(df // 3 - basis.shape[1], 0)]])
+    # A noisy batch must not pass for a noisy class.
+    if (
+        design.is_adjusted
+        and design.n_samples - design.null_df <= df / _DF_PER_LEVEL + 1
+    ):
+        nuisance = (design.plain or design).null_basis
+        if (blocks := design.blocks) is not None:
+            nuisance = np.hstack([nuisance, np.eye(blocks.max() + 1)[blocks]])
+        basis = np.hstack([basis, _added_columns(basis, nuisance)])
+    return basis
+
+
+def _added_columns(basis: NDArray, columns: NDArray) -> NDArray:
+    constant = np.full((len(basis), 1), len(basis) ** -0.5)
+    spanned = np.hstack([constant, extend_basis(constant, basis)])
+    return extend_basis(spanned, columns) * len(basis) ** 0.5
 
 
 def _basis_in_y(design: Design, y: NDArray | None) -> NDArray:
@@ -90,7 +107,14 @@ def learn_levels(values: NDArray, design: Design, basis: NDArray) -> NoiseLevels
     )
     per_feature = np.mean(np.sum(gradients * (inverse @ gradients), axis=0))
     uncertainty = share * per_feature * (1 / n_features + correlation)
-    return NoiseLevels(_variances(share * basis @ coefficients), float(uncertainty))
+    # Levels that add evidence are false for the features that do not share them. So the
+    # gain counts only as far as it exceeds their scatter, beyond sampling error.
+    gain = max(-share * np.mean(coefficients @ gradients), 0)
+    scatter = np.mean((gradients.T @ inverse @ scores) ** 2) - per_feature
+    withheld = gain * (1 - garrote(gain**2, max(scatter, 0)))
+    return NoiseLevels(
+        _variances(share * basis @ coefficients), float(uncertainty), withheld
+    )
 
 
 def _variances(logs: NDArray) -> NDArray:

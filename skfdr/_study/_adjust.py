@@ -28,18 +28,20 @@ def adjust(data: Data, model: str, baseline: str, seed: int) -> Study:
 
     Each step leaves an error, which in the end is held against the evidence.
     """
-    noise = Noise.equal(data)
+    noise, inflations = Noise.equal(data), np.ones(len(data.features))
     if len(data.features) == 0:
         return Study(noise, noise.projection, seed)
     if model != "equal" and (levels := null_levels(noise)):
         weights = Whitening.from_weights(levels.variances**-0.5)
         noise = noise.whitened(weights, levels.uncertainty)
-    study, inflations = Study(noise, noise.projection, seed), None
+        inflations *= np.exp(levels.withheld)
+    study = Study(noise, noise.projection, seed)
     if baseline != "zero":
-        study, inflations = subtract_baseline(study, automatic=baseline == "auto")
+        study, errors = subtract_baseline(study, automatic=baseline == "auto")
+        inflations += errors
     if model == "correlated":
         study = _without_factors(study)
-    if inflations is not None:
+    if np.any(inflations > 1):
         study = replace(study, projection=deflate(study.projection, inflations))
     return study.discounted()
 

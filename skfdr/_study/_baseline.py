@@ -23,11 +23,13 @@ MIN_FEATURES = 20
 _QUIET = 0.1
 
 
-def subtract_baseline(study: Study, *, automatic: bool) -> tuple[Study, NDArray | None]:
-    """The corrected study, and how much the baseline's error widens each contrast."""
+def subtract_baseline(
+    study: Study, *, automatic: bool
+) -> tuple[Study, NDArray | float]:
+    """The corrected study, and the variance that the baseline adds to each t-value."""
     noise, is_few = study.noise, len(study.features) < MIN_FEATURES
     if automatic and (is_few or not study.design.centred or noise.common_scale == 0):
-        return study, None
+        return study, 0.0
     if is_few:
         warn(
             f'baseline="majority" rests on only {len(study.features)} features, so it '
@@ -41,14 +43,12 @@ def subtract_baseline(study: Study, *, automatic: bool) -> tuple[Study, NDArray 
         share *= noise.common_scale
         study = replace(study, baseline_share=share, is_in_doubt=is_in_doubt)
     if share == 0:
-        return study, None
+        return study, 0.0
     shifts = share * majority.shifts * majority.deviations
     followed = _share_that_followed(study, shifts, np.median(majority.deviations))
     widths = majority.deviations / _contrasts(noise, noise.prior)[1]
     errors = (share * followed * widths.clip(1, 1e9)) ** 2 * majority.error_variances
-    return study.less_baseline(
-        study.design.effect_map @ (followed * shifts)
-    ), 1 + errors
+    return study.less_baseline(study.design.effect_map @ (followed * shifts)), errors
 
 
 def majority_of(noise: Noise, prior: VariancePrior) -> Majority:

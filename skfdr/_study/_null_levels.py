@@ -29,7 +29,9 @@ def null_levels(noise: Noise) -> NoiseLevels | None:
         or (share := min(np.log(weak.variances) @ logs / (logs @ logs), 1)) <= 0
     ):
         return None
-    return NoiseLevels(levels.variances**share, share * levels.uncertainty)
+    return NoiseLevels(
+        levels.variances**share, share * levels.uncertainty, share * levels.withheld
+    )
 
 
 def _mostly_differ(values: NDArray) -> NDArray:

@@ -164,3 +164,25 @@ def test_the_best_genes_have_pvalues_of_their_own(golub):
     best = ODPSelector(random_state=0).fit(*golub).summary()["pvalue"][:50]
     assert np.all(np.diff(best) > 0)
     assert best.iloc[0] < 1e-9
+
+
+def noisy_batch(rng):
+    y, batch = np.repeat([0, 1], 30), np.repeat([0, 1, 0, 1], [27, 3, 15, 15])
+    return rng.normal(size=(60, 400)) * (1 + 2 * batch[:, None]), y, batch
+
+
+def noisy_in_some_features(rng):
+    X = rng.normal(size=(50, 400))
+    X[:40, :120] *= 4
+    return X, np.repeat([0, 1], [40, 10]), None
+
+
+@pytest.mark.parametrize("simulate", [noisy_batch, noisy_in_some_features])
+def test_the_fdr_holds_where_the_classes_do_not_set_the_noise(simulate):
+    rng, proportions = np.random.default_rng(0), []
+    for run in range(25):
+        (X, y, batch), truth = simulate(rng), rng.permutation(400) < 40
+        X += np.outer(y, truth * rng.choice([-1.5, 1.5], 400))
+        selected = odp(run).fit(X, y, covariates=batch).get_support()
+        proportions.append(false_discovery_proportion(truth, selected))
+    assert 0.025 < np.mean(proportions) < 0.072
