@@ -53,7 +53,11 @@ def _cannot_be_classes(column: pd.Series) -> bool:
 
 def split_pairs(table: pd.DataFrame) -> pd.DataFrame:
     """One column of pairs as two columns; any other table as it is."""
-    if table.shape[1] == 1 and len(table) and all(map(_is_pair, table.iloc[:, 0])):
+    if (
+        table.shape[1] == 1
+        and len(table)
+        and all(map(_is_pair, table.to_numpy()[:, 0]))
+    ):
         return pd.DataFrame(map(tuple, table.iloc[:, 0]))
     return table
 

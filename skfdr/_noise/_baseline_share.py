@@ -17,7 +17,7 @@ _MODE_BIAS = 3 * 8
 # Effects about the mode, in standard errors. Three null laws come before them.
 _CENTRES = np.array([[2.5], [-2.5], [5], [-5], [0]])
 _SPREADS = np.array([[1], [1], [1], [1.3], [1.3], [2], [2], [10]])
-_N_STEPS = 100
+_N_STEPS, _MAX_FITTED = 100, 3000
 
 
 class BaselineShare(NamedTuple):
@@ -67,7 +67,9 @@ def _null_shares(errors: NDArray, shifts: NDArray, df: float) -> tuple[float, fl
     A third null law, as far beyond the mode as zero is short of it, keeps a wide peak
     from passing for a narrow one.
     """
-    df = min(df, 1e4)
+    # Evenly spaced quantiles give the shares as well as all the features do.
+    few = np.argsort(errors)[(step := errors.size // _MAX_FITTED + 1) // 2 :: step]
+    df, errors, shifts = min(df, 1e4), errors[few], shifts[few]
     distances = np.vstack([errors, errors + shifts, errors - shifts, errors - _CENTRES])
     densities = (1 + (distances / _SPREADS) ** 2 / df) ** (-(df + 1) / 2) / _SPREADS
     densities += 1e-100

@@ -69,8 +69,9 @@ def rank_reliability(projection: Projection, design: Design, means: NDArray) -> 
     """
     if not design.centred or means.size < _MIN_FEATURES:
         return 0.0
-    own = _own_part(projection, design)
-    low, high = np.sort(means).searchsorted([means - own, means + own]) / means.size
+    order = np.argsort(means)  # A search for values in their order is faster.
+    means, own = means[order], _own_part(projection, design)[order]
+    low, high = means.searchsorted([means - own, means + own]) / means.size
     return garrote(_HALF_RANK_VARIANCE, np.mean(((high - low) / 2) ** 2))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +14,7 @@ MAX_DF = 1e5
 _N_NODES = 400
 # The shares that Winsorizing leaves below and above (Phipson et al. 2016).
 _TAILS = np.array([0.05, 0.9])
+_QUADRATURE = np.polynomial.legendre.leggauss(24)
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def fit_robust_prior(log_variances: NDArray, df: int) -> VariancePrior:
     largest_first = np.argsort(-log_variances)
     ratios = np.exp((log_variances[largest_first] - log_prior).clip(-200, 200))
     ranks = np.arange(1, ratios.size + 1)
-    tails = special.fdtrc(df, prior_df, ratios)
+    tails = np.exp(rough_log_f_tail(ratios, df, prior_df))
     ordinary = np.minimum(tails * ratios.size / (ranks - 0.5), 1)
     # An outlier's prior is so wide that the largest variance is its median.
     outlier_df = np.exp(
@@ -94,6 +96,17 @@ def fit_robust_prior(log_variances: NDArray, df: int) -> VariancePrior:
     dfs = np.empty(own.size)
     dfs[largest_first] = np.maximum.accumulate(own)
     return VariancePrior(dfs, float(log_prior))
+
+
+def rough_log_f_tail(f: NDArray, df1: Any, df2: Any) -> NDArray:
+    """Good to four digits, and far faster where many features share their df."""
+    df2 = np.minimum(df2, MAX_DF)
+    if f.size <= 4 * _N_NODES or np.ptp(df1) or np.ptp(df2):
+        return np.log(special.fdtrc(df1, df2, f).clip(1e-300))
+    logs = np.log(f.clip(1e-12, 1e100))
+    nodes = np.sinh(np.linspace(*np.arcsinh([-28, max(logs.max(), 1)]), 2 * _N_NODES))
+    tails = rough_log_f_tail(np.exp(nodes), np.max(df1), np.max(df2))
+    return np.interp(logs, nodes, tails)
 
 
 def same_quantile(
@@ -124,7 +137,7 @@ def same_quantile(
 
 def _winsorized_moments(df: float, prior_df: float) -> tuple[float, float]:
     """The mean and variance of a Winsorized log F, by Gaussian quadrature."""
-    nodes, weights = np.polynomial.legendre.leggauss(24)
+    nodes, weights = _QUADRATURE
     low, high = _TAILS
     levels = np.r_[low, low + (high - low) * (nodes + 1) / 2, high]
     weights = np.r_[low, weights * (high - low) / 2, 1 - high]

@@ -56,7 +56,7 @@ def calibrated_odp(
     for projection in [study.projection, study.noise.projection][
         : 1 + (study.baseline_share > 0)
     ]:
-        pvalues = np.maximum(pvalues, least_pvalues(projection, prior))
+        pvalues = np.maximum(pvalues, least_pvalues(projection, study.noise.prior))
 
     if pi0 == "auto" and null_probabilities.sum() < 0.5:
         warn_of_no_pi0(f"only 0 of {pool.size} features look null")

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._model._projection import Projection, squared_length
-from skfdr._noise._variance_prior import MAX_DF, VariancePrior
+from skfdr._noise._variance_prior import MAX_DF, VariancePrior, rough_log_f_tail
 from skfdr.scoring._variance_ratios import FStatistic, ModeratedF
 
 
@@ -50,6 +50,10 @@ def least_pvalues(projection: Projection, prior: VariancePrior) -> NDArray:
 
     That is the moderated one, or the plain one if the feature is far quieter.
     """
-    tests = ModeratedF(projection, prior), FStatistic(projection)
-    own = np.exp(np.minimum(*(test.log_pvalues(test.observed()) for test in tests)))
+    k, moderated = projection.contrast_df, ModeratedF(projection, prior)
+    logs = np.minimum(
+        rough_log_f_tail(moderated.observed(), k, moderated.total_df),
+        rough_log_f_tail(FStatistic(projection).observed(), k, projection.residual_df),
+    )
+    own = np.exp(logs)
     return np.minimum(own / 2, own**3)
