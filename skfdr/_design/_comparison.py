@@ -21,6 +21,7 @@ from skfdr._design._nested import (
     spline_columns,
 )
 from skfdr._design._samples import Samples
+from skfdr._design._subjects import within_df
 from skfdr._input._limits import MAX_COLUMNS, check_columns
 from skfdr._input._sample_column import Column
 from skfdr._input._target import Target
@@ -33,12 +34,6 @@ from skfdr.procedures._validation import not_numbers
 _MANY_CLASSES = 10
 # Martingale residuals below this are what a fit that diverges has left.
 _NO_RESIDUAL = 1e-3
-_BETWEEN_BLOCKS = (
-    "Some of the classes that are compared never share a subject. To compare those, "
-    "keep only their rows, let y be each subject's one group, and pass the subjects as "
-    "units, with no blocks and no contrast. To compare classes that do share subjects, "
-    "keep the blocks and name them in contrast=."
-)
 
 
 @dataclass(frozen=True)
@@ -63,6 +58,34 @@ def compare(
     contrast: Any,
 ) -> Comparison:
     """The comparison that the parameters ``design`` and ``contrast`` ask for."""
+    comparison = _compare_fixed(samples, kind, spline_df, contrast)
+    if (subjects := samples.subjects) is None or subjects.max() + 1 == subjects.size:
+        return comparison
+    if comparison.cox is not None:
+        raise ValueError(
+            "subjects cannot go with survival times. If each subject has one time, "
+            "pass the subjects as units=, which averages their samples."
+        )
+    design = replace(comparison.design, subjects=subjects, is_one_way=False)
+    if (df := within_df(design)) < design.residual_df:
+        # Without a residual within them, the subjects' share cannot be measured.
+        return replace(comparison, design=design) if df else comparison
+    try:  # Nor without one between them, but a question within them needs none.
+        return _compare_fixed(
+            replace(samples, blocks=subjects), kind, spline_df, contrast
+        )
+    except ValueError:
+        raise ValueError(
+            f"There are too few subjects: the model fits the means of all "
+            f"{subjects.max() + 1}, so what is tested cannot be told from the "
+            "differences between subjects. Each group needs several subjects, and the "
+            "subjects must not be among the covariates too."
+        ) from None
+
+
+def _compare_fixed(
+    samples: Samples, kind: str | Sequence[str], spline_df: int, contrast: Any
+) -> Comparison:
     if samples.outcome.events is not None:
         kind = "survival"
     if contrast is not None:
@@ -181,7 +204,7 @@ def _compare_any(samples: Samples, column: Column) -> Comparison:
             _MANY_CLASSES, len(y) / 2
         )
         if column.quantity is not None and not (is_few and column.is_whole):
-            comparison = compare(samples, "continuous", 0, None)
+            comparison = _compare_fixed(samples, "continuous", 0, None)
             if y.dtype.kind in "iu":
                 return replace(comparison, target=Target(np.array(y.tolist())))
             return comparison
@@ -201,7 +224,7 @@ def _compare_with_zero(samples: Samples) -> Comparison:
     if samples.blocks is not None:
         raise ValueError(
             'blocks are confounded with the mean that design="one_sample" tests. Pass '
-            "them as units, which averages each, or for pairs pass the two conditions "
+            "them as subjects= instead, or for pairs pass the two conditions "
             'as y with design="groups".'
         )
     # A constant says nothing of the samples, and would hide the mean.
@@ -226,7 +249,7 @@ def _compare_formulas(samples: Samples, formulas: Sequence[str]) -> Comparison:
         raise ValueError(
             f"What {formulas[0]!r} adds to {formulas[1]!r} is confounded with the "
             "blocks. Put the terms that do not vary within blocks in both formulas. "
-            "To test those terms themselves, pass the subjects as units, not as blocks."
+            "To test those terms themselves, pass the blocks as subjects= instead."
         ) from None
     return Comparison(replace(design, groups=groups), y, classes, names)
 
@@ -246,16 +269,10 @@ def _adjusted(
             "names the subject or the pair that several samples share."
         )
     if _confounds(build, None, blocks):
-        remedy = (
-            "Blocks must hold samples with different y; if each subject has one y, "
-            "pass the subjects as units instead."
-        )
-        y = samples.y if samples.outcome.events is None else None
-        if y is not None and y.values.groupby(blocks).nunique().max() > 1:
-            remedy = _BETWEEN_BLOCKS
         raise ValueError(
             "y is confounded with the blocks, so its effect cannot be told from "
-            f"theirs. {remedy}"
+            "theirs. Blocks compare only the samples within each. To compare between "
+            "subjects too, pass them as subjects=, not as blocks."
         )
     alone = [c for c in table if _confounds(build, encode_covariates([c]), None)]
     labels = [column.label for column in alone or table]
@@ -263,8 +280,8 @@ def _adjusted(
     raise ValueError(
         f"{tested} is confounded with the covariates columns "
         f"{first_few(labels)}: {cause} it, wholly or for some class, so its "
-        "effect cannot be told from theirs. Pass a column that names subjects as units="
-        " instead. If it names batches, only the classes that share a batch can be "
+        "effect cannot be told from theirs. Pass a column that names subjects as "
+        "subjects=. If it names batches, only the classes that share a batch can be "
         "compared, so leave out the samples of the others. Drop a column only if it "
         "restates y: otherwise its effects would pass for discoveries."
         + ("" if alone else " Use fewer if they are nearly as many as the samples.")

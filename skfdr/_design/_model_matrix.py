@@ -44,8 +44,7 @@ def model_matrix(formula: str, table: pd.DataFrame) -> pd.DataFrame:
         if random_effect := _RANDOM_EFFECT.search(formula):
             raise ValueError(
                 f"A design formula cannot hold the random effect {random_effect[1]!r}. "
-                "Leave it out of both formulas. Pass the subjects as blocks= if what "
-                "is tested varies within each subject, or else as units=."
+                "Leave it out of both formulas. Pass the subjects to fit as subjects=."
             ) from None
         cause = _TERMINAL_MARKS.sub("", str(error))
         raise ValueError(

@@ -50,6 +50,8 @@ class Design:
     is_one_way : bool
         Whether many classes are all compared, in independent samples and with nothing
         to adjust for. The classes' sums then take the place of the bases.
+    subjects : ndarray of shape (n_samples,) or None
+        The subject of each sample, as codes, if each has a random intercept.
     """
 
     null_basis: NDArray
@@ -64,6 +66,7 @@ class Design:
     plain: "Design | None" = None
     formula_columns: NDArray | None = None
     is_one_way: bool = False
+    subjects: NDArray | None = None
 
     @property
     def n_samples(self) -> int:
@@ -122,6 +125,14 @@ class Design:
     def row_map(self) -> Whitening:
         """The whitening, or one that changes nothing."""
         return self.whitening or Whitening.from_weights(np.ones(self.n_samples))
+
+    @property
+    def mean_variance(self) -> float:
+        """The variance of the samples' mean, over that of independent ones."""
+        intercepts = self.row_map.random_intercepts()
+        return (
+            1 if intercepts is None else 1 + intercepts[1][intercepts[0].codes].mean()
+        )
 
     def within_blocks(self, columns: NDArray) -> NDArray:
         """The columns less their means in each block, if there are blocks."""

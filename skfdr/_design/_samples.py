@@ -22,8 +22,14 @@ from skfdr._input._survival import is_survival_array, read_survival
 from skfdr._input._target import Target, number_targets
 
 _SPLIT_BY_Y = (
-    "If each subject has rows of several classes, make a unit of each subject and "
-    "class, and pass the subjects as blocks."
+    "If these are subjects with rows of several classes, pass them as subjects=. Where "
+    "each has many rows of a class, such as cells, also make a unit of each subject "
+    "and class."
+)
+_NESTED_UNITS = "Give each subject's units names of their own."
+_NOT_BOTH = (
+    "subjects cannot go with blocks. If both name the subjects, pass only subjects. If "
+    "the blocks are batches or sites, pass them as a categorical column of covariates."
 )
 
 
@@ -60,6 +66,7 @@ class Samples:
     covariates: list[Column]
     blocks: NDArray | None
     units: Units | None
+    subjects: NDArray | None
     # The labels or the positions by which messages name the samples.
     names: NDArray
     # Whether a score function reads y, which then need not suit a model.
@@ -105,6 +112,7 @@ def read_samples(
     covariates: Any,
     blocks: Any,
     units: Any,
+    subjects: Any,
 ) -> Samples:
     outcome, columns = _read_outcome(y, X, n_rows, design, any_y=any_y), []
     if covariates is not None:
@@ -113,9 +121,13 @@ def read_samples(
         for label, values in check_complete(table, "covariates").items():
             columns.append(Column.of(f"covariates column {label!r}", values, label))
             check_missing_codes(columns[-1])
-    blocks, units = (
+    if blocks is not None and subjects is not None:
+        raise ValueError(_NOT_BOTH)
+    blocks, units, subjects = (
         None if given is None else Column.of(name, read_column(given, name, X, n_rows))
-        for name, given in {"blocks": blocks, "units": units}.items()
+        for name, given in zip(
+            ("blocks", "units", "subjects"), (blocks, units, subjects), strict=True
+        )
     )
     names = index_labels(row_names(X))
     if units is not None:
@@ -123,7 +135,9 @@ def read_samples(
         columns, names = list(map(units.covariate, columns)), units.labels
         outcome = outcome.of_units(units)
         blocks = blocks and units.one_value(blocks, AS_SHARES)
+        subjects = subjects and units.one_value(subjects, _NESTED_UNITS)
     names = np.arange(n_rows) if names is None else names
-    return Samples(
-        outcome, columns, blocks and blocks.categories()[1], units, names, any_y
+    blocks, subjects = (
+        column and column.categories()[1] for column in (blocks, subjects)
     )
+    return Samples(outcome, columns, blocks, units, subjects, names, any_y)

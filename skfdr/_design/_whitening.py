@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skfdr._design._blocks import BlockMeans
 from skfdr._execution._stored import stored_sums
 
 
@@ -79,3 +80,7 @@ class Whitening:
     def random_effects(self) -> tuple[NDArray, NDArray]:
         """The correlation as columns of a mixed model, and their precisions."""
         return self._axes, 1 / (self._variances - 1)
+
+    def random_intercepts(self) -> tuple[BlockMeans, NDArray] | None:
+        """Any subjects' means, and a column of the variance that each has beyond 1."""
+        return None

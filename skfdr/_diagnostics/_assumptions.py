@@ -47,7 +47,7 @@ def check_assumptions(
         return  # Two large classes of one size are safe from both failures.
     if score_func != "welch" and noise == "equal":
         _check_equal_noise(study.data.subset)
-    if score_func is not None and null == "theoretical":
+    if score_func is not None and null == "theoretical" and design.subjects is None:
         _check_normal_theory(study, pvalues, score_func)
 
 

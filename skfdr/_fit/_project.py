@@ -17,6 +17,7 @@ from skfdr._model._missing import (
     warn_of_absent_classes,
 )
 from skfdr._study._data import Data, project_features
+from skfdr._study._subjects import common_whitening
 from skfdr.scoring._score_func import Method, fewest_per_class
 
 
@@ -40,6 +41,10 @@ def project(
     projection = project_features(features, design)
     check_finite(~np.isnan(projection.norms), table.labels)
     data = Data(features, design, projection, comparison.y, comparison.target)
+    if design.subjects is not None:
+        design = design.whitened(common_whitening(data.keep(projection.testable)))
+        projection = project_features(features, design)
+        data = replace(data, design=design, projection=projection)
     testable = projection.testable
     if projection.is_complete:
         return Projected(data.keep(testable), rows, projection.effects, {})
@@ -50,7 +55,8 @@ def project(
         testable &= (np.sum(counts >= fewest, axis=0) >= 2) | (
             projection.n_missing == 0
         )
-    if (untested := (projection.norms > 0) & ~testable).any():
+    untested = (projection.norms > 0) & ~testable
+    if untested.any() and design.subjects is None:
         data = replace(data, untested=data.keep(untested))
     columns = observed_columns(counts, comparison)
     return Projected(data.keep(testable), rows, projection.effects, columns)

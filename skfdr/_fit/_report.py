@@ -73,6 +73,12 @@ def _describe(study: Study, result: Result, method: Method) -> Bunch:
     deviations = np.ones(tested.size)
     if trend is not None:
         deviations[tested] = np.exp((trend - np.median(trend)) / 2)
+    correlations = np.full(tested.size, np.nan)
+    if (intercepts := design.row_map.random_intercepts()) and study.noise.components:
+        common = intercepts[1].sum() / design.n_samples
+        correlations[tested] = 1 - 1 / (
+            1 + (common + study.noise.components.excess).clip(0)
+        )
     return Bunch(
         null=result.null or method.null,
         baseline=baseline[:, 0] if design.n_contrasts == 1 else baseline,
@@ -80,4 +86,5 @@ def _describe(study: Study, result: Result, method: Method) -> Bunch:
         n_factors=study.noise.n_factors,
         trend=deviations,
         sample_noise=study.data.sample_noise,
+        subject_correlation=correlations,
     )

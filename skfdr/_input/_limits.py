@@ -12,5 +12,5 @@ def check_columns(n_columns: int, source: str = "y and the covariates") -> None:
             f"The model would have {n_columns:,} columns for {source}, and the limit "
             f"is {MAX_COLUMNS:,}. Each label takes a column, so check that these are "
             "not sample names, or a quantity that is read as labels. Subjects go in "
-            "blocks= or units=, which have no limit."
+            "subjects=, which has no limit."
         )

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from skfdr._cached_property import cached_property
-from skfdr._design._blocks import BlockMeans
 from skfdr._design._nested import Design
 from skfdr._design._one_way import MANY_CLASSES, class_members, helmert_contrasts
+from skfdr._model._observed_means import ObservedBlocks, ObservedSubjects
 
 # The model's columns have length 1; one that keeps less than this adds no rank.
 _RANK_TOLERANCE = 1e-10
@@ -62,15 +62,19 @@ class IncompleteFit:
         models = design.row_map.decorrelate(design.full_basis, -1)
         self._columns = np.hstack([self._axes, models])
         gram = _gram_matrices(self._columns, mask)
-        self._blocks = None
-        if design.block_means is not None:
-            self._blocks = _ObservedBlocks(design.block_means, mask)
+        self._blocks: ObservedBlocks | None
+        self._blocks, weighted = None, values
+        if means := design.row_map.random_intercepts():
+            self._blocks = ObservedSubjects(*means, mask)
+        elif design.block_means is not None:
+            self._blocks = ObservedBlocks(design.block_means, mask)
+        if self._blocks is not None:
             gram -= self._blocks.explained_products(self._columns)
-            self._blocks.centre(values)
+            weighted = self._blocks.times_precision(values)
         gram[range(n_axes), range(n_axes)] += penalties[:, None]
         self._upper, self._inverse_pivots = _factorise(gram)
 
-        reduced = self._forward(self._columns.T @ values)
+        reduced = self._forward(self._columns.T @ weighted)
         self.contrasts = reduced[-k:] * np.sqrt(self._inverse_pivots[-k:])
         self._solution = self._backward(reduced * self._inverse_pivots)
         self.residuals = (values - self._columns @ self._solution) * mask
@@ -98,12 +102,22 @@ class IncompleteFit:
 
     def unit_errors(self) -> NDArray:
         """The effects' standard errors, for noise of standard deviation 1."""
+        return np.linalg.norm(self.effect_rows(), axis=0)
+
+    def effect_rows(self) -> NDArray:
+        """The effects as combinations of the contrasts, which are the first axis."""
         k = self.design.n_contrasts
         # The contrasts come last, so the other columns do not enter their solution.
         rows = np.repeat(self.design.effect_map.T[:, :, None], self.scales.size, axis=2)
         for i in range(1, k):
             rows[i] -= np.einsum("am,abm->bm", self._upper[-k : i - k, i - k], rows[:i])
-        return np.sqrt(np.einsum("abm,am->bm", rows**2, self._inverse_pivots[-k:]))
+        return rows * np.sqrt(self._inverse_pivots[-k:, None])
+
+    def subject_effects(self) -> tuple[NDArray, NDArray]:
+        """Effects of 1, whitened: their coordinates on the model, and their squares."""
+        assert isinstance(self._blocks, ObservedSubjects)
+        sums, sizes = self._blocks.whitened_effects(self._columns)
+        return self._forward(sums) * np.sqrt(self._inverse_pivots[:, None]), sizes
 
     def leverages(self) -> NDArray:
         """Each value's weight in its own fitted value, in the shape of ``observed``."""
@@ -121,7 +135,8 @@ class IncompleteFit:
         axes, filled = self._axes, self.residuals + fill
         if axes.size:
             filled += axes @ self._solution[: axes.shape[1]]
-        return self.design.residuals(self.design.row_map.decorrelate(filled))
+            filled = self.design.row_map.decorrelate(filled)
+        return self.design.residuals(filled)
 
     def completed_residuals(self, *, noisy: bool) -> NDArray:
         """Whitened null residuals at length 1, as a complete feature might have them.
@@ -256,30 +271,6 @@ def _inverse_root(matrix: NDArray) -> tuple[NDArray, NDArray]:
     return axes[:, shown] / np.sqrt(strengths[shown]), axes[:, ~shown]
 
 
-class _ObservedBlocks:
-    """The blocks' means over the samples that each feature has."""
-
-    def __init__(self, means: BlockMeans, mask: NDArray) -> None:
-        self._means, self._mask = means, mask
-        sizes = means.weighted(means.loadings) @ mask
-        self.n_observed = np.count_nonzero(sizes, axis=0)
-        self._inverses = np.divide(1, sizes, out=sizes, where=sizes > 0)
-
-    def centre(self, values: NDArray) -> None:
-        """In place, for values that are 0 where they are missing."""
-        fitted = self._means.fitted(self._means.rows @ values * self._inverses)
-        fitted *= self._mask
-        values -= fitted
-
-    def explained_products(self, columns: NDArray) -> NDArray:
-        """What the means take from ``_gram_matrices``."""
-        sums = np.array([self._means.weighted(c) @ self._mask for c in columns.T])
-        return np.einsum("abm,cbm->acm", sums * self._inverses, sums)
-
-    def leverages(self) -> NDArray:
-        return self._means.fitted(self._inverses) * self._means.loadings[:, None]
-
-
 def incomplete_fits(
     values: NDArray, columns: NDArray, design: Design
 ) -> Iterator[tuple[NDArray, IncompleteFit]]:
@@ -296,7 +287,7 @@ def incomplete_fits(
     if design.is_one_way:
         yield from fits(_OneWayFit, columns, max(16, _MAX_ELEMENTS // n_samples))
         return
-    if size >= MANY_CLASSES and n_axes == 0:
+    if size >= MANY_CLASSES and design.row_map.is_diagonal:
         few_gaps = np.isnan(values).sum(axis=0)[columns] < size
         yield from fits(_FilledFit, columns[few_gaps], _FILLED_WIDTH)
         columns = columns[~few_gaps]

@@ -50,7 +50,9 @@ class Projection:
 
     @property
     def is_complete(self) -> bool:
-        return not self.n_missing.any()
+        """Whether nothing is missing, and all the features have the same df."""
+        df = self.residual_df
+        return not (self.n_missing.any() or np.any(df != df[:1]))
 
     @property
     def testable(self) -> NDArray:

@@ -11,20 +11,17 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._design._nested import Design
 from skfdr._model._projection import MIN_UNEXPLAINED, Projection
 from skfdr._noise._variance_prior import VariancePrior, same_quantile
 
 
-def complete(
-    projection: Projection, design: Design, prior: VariancePrior
-) -> Projection:
-    """The projection with the design's degrees of freedom in every feature."""
+def complete(projection: Projection, df: int, prior: VariancePrior) -> Projection:
+    """The projection with ``df`` residual degrees of freedom in every feature."""
     if projection.is_complete:
         return projection
-    incomplete = projection.n_missing > 0
+    incomplete = (projection.n_missing > 0) | (projection.residual_df != df)
     own, prior = projection[incomplete], prior[incomplete]
-    k, df = design.n_contrasts, design.residual_df
+    k = len(projection.directions)
     prior_df, prior_ss = _in_own_units(prior, own)
     residual_ss = own.unexplained * df / own.residual_df
     if np.all(prior_df >= 1):
@@ -37,7 +34,7 @@ def complete(
         (k, df + prior_df),
     )
     completed = projection[np.arange(incomplete.size)]
-    completed[incomplete] = _with_sums(own, explained, residual_ss)
+    completed[incomplete] = with_sums(own, explained, residual_ss)
     completed.contrast_df[:], completed.residual_df[:], completed.n_missing[:] = (
         k,
         df,
@@ -59,6 +56,19 @@ def discount(
     return with_explained(projection, explained)
 
 
+def equalise(
+    projection: Projection, prior: VariancePrior, sphericity: NDArray
+) -> Projection:
+    """Allow for contrasts of unequal variance, whose sum has this share of the df."""
+    prior_df, prior_ss = _in_own_units(prior, projection)
+    k, df = projection.contrast_df, projection.residual_df + prior_df
+    noise = projection.unexplained + prior_ss
+    ratios = projection.explained / noise * sphericity
+    return with_explained(
+        projection, noise * same_quantile(ratios, (k * sphericity, df), (k, df))
+    )
+
+
 def deflate(projection: Projection, inflation: NDArray) -> Projection:
     """With the evidence that is left if the effects' variance is so many times more."""
     deflated = with_explained(projection, projection.explained / inflation)
@@ -67,7 +77,7 @@ def deflate(projection: Projection, inflation: NDArray) -> Projection:
 
 def with_explained(projection: Projection, explained: NDArray) -> Projection:
     """With contrasts of another length, as a share of the present sum of squares."""
-    return _with_sums(projection, explained, projection.unexplained)
+    return with_sums(projection, explained, projection.unexplained)
 
 
 def moderated_deviations(projection: Projection, prior: VariancePrior) -> NDArray:
@@ -86,7 +96,7 @@ def _in_own_units(
     return df, df * np.exp(logs)
 
 
-def _with_sums(
+def with_sums(
     projection: Projection, explained: NDArray, residual: NDArray
 ) -> Projection:
     total = explained + residual

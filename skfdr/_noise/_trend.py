@@ -79,7 +79,8 @@ def _own_part(projection: Projection, design: Design) -> NDArray:
     """The most that a feature's own effect and noise can move its mean."""
     leverage = squared_length(design.contrast_basis.T).max()
     noise = projection.unexplained / projection.residual_df / design.n_samples
-    return projection.norms * np.sqrt(leverage * projection.explained + noise)
+    shares = leverage * projection.explained + noise
+    return projection.norms * np.sqrt(design.mean_variance * shares)
 
 
 def shrunken_trend(projection: Projection, means: NDArray, share: float) -> NDArray:

@@ -24,7 +24,7 @@ class VariancePrior:
     df: NDArray | float = 0.0
     log_variance: NDArray | float = 0.0
 
-    def shifted(self, trend: NDArray) -> "VariancePrior":
+    def shifted(self, trend: NDArray | float) -> "VariancePrior":
         return VariancePrior(self.df, self.log_variance + trend)
 
     def __getitem__(self, features: NDArray | slice) -> "VariancePrior":
@@ -104,7 +104,7 @@ def rough_log_f_tail(f: NDArray, df1: Any, df2: Any) -> NDArray:
     if f.size <= 4 * _N_NODES or np.ptp(df1) or np.ptp(df2):
         return np.log(special.fdtrc(df1, df2, f).clip(1e-300))
     logs = np.log(f.clip(1e-12, 1e100))
-    nodes = np.sinh(np.linspace(*np.arcsinh([-28, max(logs.max(), 1)]), 2 * _N_NODES))
+    nodes = np.sinh(np.linspace(-4.1, np.arcsinh(max(logs.max(), 1)), 2 * _N_NODES))
     tails = rough_log_f_tail(np.exp(nodes), np.max(df1), np.max(df2))
     return np.interp(logs, nodes, tails)
 

@@ -29,7 +29,7 @@ def calibrated_odp(
     sampled = study.data.sample(_MAX_SAMPLED) & ~study.projection.separated
     sampled |= not sampled.any()  # Perfect fits must do, if there is nothing else.
     own = study.completed
-    noisy, df = ~own.separated, study.design.residual_df
+    noisy, df = ~own.separated, study.noise.residual_df
     prior = robust_prior(own.log_variances[noisy], df, noisy, study.noise.trend)
     own_test = OwnTest.of(own, prior)
     statistic = LearntRatio(

@@ -27,7 +27,7 @@ def normal_exceedances(
     n_resamples: int,
 ) -> NDArray:
     """How many features of the pool would reach each of the rising levels if null."""
-    k, df = study.design.n_contrasts, study.design.residual_df
+    k, df = study.design.n_contrasts, study.noise.residual_df
     size = max(_POINTS_PER_RESAMPLE * n_resamples, _MIN_POINTS)
     rng, steps = batch_generator(study.seed, 1), np.arange(size)
     # A lattice spreads the points evenly over the p-values and the sums of squares.

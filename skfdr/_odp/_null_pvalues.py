@@ -24,7 +24,10 @@ _BORROWED = 0.05
 def choose_null(study: Study, null: str) -> str:
     if null != "auto":
         return null
-    return "rotation" if study.design.residual_df < _SMALL_DF else "permutation"
+    is_small = study.noise.residual_df < _SMALL_DF
+    return (
+        "permutation" if study.design.subjects is None and not is_small else "rotation"
+    )
 
 
 def null_pvalues(
@@ -43,7 +46,7 @@ def null_pvalues(
     # Resamples allow for skew and ties, and normal theory withstands a class that is
     # noisier in some features. The larger count is safe if either one is right.
     kinds = [(np.ones_like(pool), {choose_null(study, null), "rotation"})]
-    if study.design.residual_df < _SMALL_DF:
+    if study.noise.residual_df < _SMALL_DF and study.design.subjects is None:
         tied = np.concatenate(list(study.data.features.map(_are_tied)))
         # Only permutations keep the few values that a tied feature's score can take.
         kinds = [(~tied, kinds[0][1]), (tied, {"permutation"})]

@@ -13,6 +13,7 @@ from skfdr._study._data import Data
 from skfdr._study._noise import Noise
 from skfdr._study._null_levels import null_levels
 from skfdr._study._study import Study
+from skfdr._study._subjects import with_subject_variances
 from skfdr._warnings import warn
 from skfdr.exceptions import FallbackWarning
 
@@ -35,6 +36,8 @@ def adjust(data: Data, model: str, baseline: str, seed: int) -> Study:
         weights = Whitening.from_weights(levels.variances**-0.5)
         noise = noise.whitened(weights, levels.uncertainty)
         inflations *= np.exp(levels.withheld)
+    if data.design.subjects is not None:
+        noise = with_subject_variances(noise)
     study = Study(noise, noise.projection, seed)
     if baseline != "zero":
         study, errors = subtract_baseline(study, automatic=baseline == "auto")

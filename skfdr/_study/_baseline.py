@@ -57,7 +57,7 @@ def majority_of(noise: Noise, prior: VariancePrior) -> Majority:
         contrasts,
         # A few narrow features must not outweigh all the others.
         np.maximum(deviations, _QUIET**0.5 * np.median(deviations)),
-        noise.design.residual_df + float(np.min(prior.df)),
+        noise.residual_df + float(np.min(prior.df)),
         noise.data.means,
         rank_reliability(noise.projection, noise.design, noise.data.means),
         lambda: noise.correlation,
@@ -69,7 +69,7 @@ def _contrasts(noise: Noise, prior: VariancePrior) -> tuple[NDArray, NDArray]:
     """The contrasts, and their moderated standard errors."""
     projection = noise.projection
     deviations = moderated_deviations(projection, prior)
-    if projection.is_complete:
+    if not projection.n_missing.any():
         return projection.directions * projection.norms, deviations
     # Missing values leave the effects their meaning, but make them less precise.
     contrasts = np.linalg.inv(noise.design.effect_map) @ projection.effects
@@ -94,7 +94,10 @@ def _share_that_followed(study: Study, shifts: NDArray, typical: float) -> NDArr
 
     It varies far less than they do, and lies nearer to zero than to the shift.
     """
-    projection, df = study.projection, study.design.null_df
+    projection, df = (
+        study.projection,
+        study.noise.residual_df + study.design.n_contrasts,
+    )
     variances = (projection.norms / typical).clip(0, 1e9) ** 2 / df
     is_quiet = np.clip(2 - 2 * variances / _QUIET, 0, 1)
     steps = (shifts / projection.norms).clip(-1e9, 1e9)

@@ -9,6 +9,7 @@ from skfdr._cached_property import cached_property
 from skfdr._design._nested import Design
 from skfdr._design._whitening import Whitening
 from skfdr._model._projection import Projection, noise_directions
+from skfdr._noise._components import Components
 from skfdr._noise._correlation import mean_squared_correlation
 from skfdr._noise._scale import common_scale
 from skfdr._noise._trend import reliability, shrunken_trend, trend_prior
@@ -29,6 +30,8 @@ class Noise:
         whitening gives the contrasts.
     n_factors : int
         The factors of shared noise that the design is whitened for.
+    components : Components or None
+        With subjects, the projection's residual variance is that of the contrasts.
     """
 
     data: Data
@@ -36,6 +39,7 @@ class Noise:
     projection: Projection
     uncertainty: float = 0.0
     n_factors: int = 0
+    components: Components | None = None
 
     @staticmethod
     def equal(data: Data) -> "Noise":
@@ -49,7 +53,9 @@ class Noise:
 
     def keep(self, chosen: NDArray) -> "Noise":
         data = replace(self.data.keep(chosen), untested=None)
-        return replace(self, data=data, projection=self.projection[chosen])
+        return replace(
+            self, data=data, projection=self.projection[chosen], components=None
+        )
 
     @property
     def levels(self) -> NDArray:
@@ -65,7 +71,9 @@ class Noise:
     def trend(self) -> NDArray:
         """The log variances' trend in the means; 0 if there is none."""
         share = reliability(self.projection, self.design, self.data.means)
-        return shrunken_trend(self.projection, self.data.means, share)
+        return self._predicted + shrunken_trend(
+            self._unpredicted, self.data.means, share
+        )
 
     @cached_property
     def prior(self) -> VariancePrior:
@@ -77,17 +85,36 @@ class Noise:
         """limma's robust prior, to which the untested features lend their variances."""
         parts = filter(None, [self.data, self.data.untested])
         means = np.concatenate([part.means for part in parts])
-        return trend_prior(self._with_untested, means)[: len(self.data.features)]
+        return trend_prior(self._with_untested, means)[
+            : len(self.data.features)
+        ].shifted(self._predicted)
 
     @cached_property
     def flat_prior(self) -> VariancePrior:
         """limma's plain prior, to which they do too."""
-        return fit_flat_prior(self._with_untested)
+        return fit_flat_prior(self._with_untested).shifted(self._predicted)
+
+    @property
+    def _predicted(self) -> NDArray | float:
+        """What is known of the log variances beforehand; every prior is about that."""
+        return 0.0 if self.components is None else self.components.predicted
+
+    @property
+    def _unpredicted(self) -> Projection:
+        norms = self.projection.norms * np.exp(-self._predicted / 2)
+        return replace(self.projection, norms=norms)
+
+    @property
+    def residual_df(self) -> int:
+        """Those of a complete feature; with subjects, of a typical one."""
+        if self.components is None:
+            return self.design.residual_df
+        return int(np.median(self.projection.residual_df))
 
     @cached_property
     def _with_untested(self) -> Projection:
         if (untested := self.data.untested) is None:
-            return self.projection
+            return self._unpredicted
         others = project_features(untested.features, self.design)
         return Projection.concatenate([self.projection, others])
 

@@ -9,7 +9,7 @@ from skfdr._cached_property import cached_property
 from skfdr._design._nested import Design
 from skfdr._execution._features import Features
 from skfdr._model._projection import MIN_UNEXPLAINED, Projection, squared_length
-from skfdr._noise._completion import complete, discount
+from skfdr._noise._completion import complete, discount, equalise
 from skfdr._study._data import Data, project_features
 from skfdr._study._noise import Noise
 
@@ -72,7 +72,7 @@ class Study:
         """The projection, for methods that need the same df in every feature."""
         if self.projection.is_complete:
             return self.projection
-        return complete(self.projection, self.design, self.noise.prior)
+        return complete(self.projection, self.noise.residual_df, self.noise.prior)
 
     def less(self, effects: NDArray) -> "Study":
         """With more in the offset. The projection is the caller's to mend."""
@@ -84,6 +84,11 @@ class Study:
         study, old = self.less(effects), self.projection
         shifts = np.linalg.solve(self.design.effect_map, effects)
         directions = old.directions - shifts / old.norms
+        if (incomplete := old.n_missing > 0).any():
+            own = project_features(study.features.keep(incomplete), self.design)
+            directions[:, incomplete] = (
+                own.directions * own.norms / old.norms[incomplete]
+            )
         totals = old.unexplained + squared_length(directions)
         projection = replace(
             old,
@@ -92,16 +97,15 @@ class Study:
             unexplained=np.maximum(old.unexplained / totals, MIN_UNEXPLAINED),
             effects=old.effects - effects,
         )
-        if (incomplete := old.n_missing > 0).any():
-            features = study.features.keep(incomplete)
-            projection[incomplete] = project_features(features, self.design)
         return replace(study, projection=projection)
 
     def discounted(self) -> "Study":
         """With the evidence that is left, as the contrasts' variance is uncertain."""
-        if (noise := self.noise).uncertainty == 0:
-            return self
-        projection = discount(self.projection, noise.prior, noise.uncertainty)
+        noise, projection = self.noise, self.projection
+        if noise.components is not None and self.design.n_contrasts > 1:
+            projection = equalise(projection, noise.prior, noise.components.sphericity)
+        if noise.uncertainty:
+            projection = discount(projection, noise.prior, noise.uncertainty)
         return replace(self, projection=projection)
 
     def keep(self, chosen: NDArray) -> "Study":

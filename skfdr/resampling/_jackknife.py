@@ -36,6 +36,8 @@ def estimate_null_share(
             'pi0="jackknife" leaves out samples, which fit_pvalues does not have. Call '
             'fit(X, y), or use pi0="smoother" or "bootstrap".'
         )
+    if study.design.subjects is not None:
+        raise ValueError('pi0="jackknife" cannot honour subjects=. Use pi0="smoother".')
     left_out = _jackknife_pvalues(study, score_func, null)
     first = list(islice(left_out, 2))
     if len(first) < 2:

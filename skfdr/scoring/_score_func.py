@@ -48,6 +48,8 @@ class Method(NamedTuple):
     n_joint_resamples: int | None = None
     # Whether a resampled null holds the strong features too.
     resamples_all: bool = True
+    # Whether the null cannot do without resamples of X.
+    resamples_rows: bool = False
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,23 @@ def check_baseline(score_func: ScoreFunc | None, baseline: str) -> None:
             f"score_func={name_of(score_func)} cannot honour baseline={baseline!r}, as "
             f'it does not compare means. {_USE_LINEAR}, or baseline="zero".'
         )
+
+
+def check_subjects(method: Method) -> None:
+    """Each feature has its own correlation, so no one resample suits them all."""
+    remedy = (
+        'Use ODPSelector(), or BHSelector("moderated"). Or pass the subjects as '
+        "blocks= if what is tested varies within each, or else as units=."
+    )
+    cause = None
+    if not is_linear(method.score_func) or method.score_func == "shrunken":
+        cause = f"score_func={name_of(method.score_func)}"
+    elif method.noise == "correlated":
+        cause = 'noise="correlated"'
+    elif method.resamples_rows:
+        cause = f"A null that resamples the rows, as null={method.null!r} does here,"
+    if cause:
+        raise ValueError(f"{cause} cannot honour subjects=. {remedy}")
 
 
 def fewest_per_class(score_func: ScoreFunc | None) -> int:
@@ -193,7 +212,9 @@ def _score_ratio(
     values = statistic.observed()
     log_pvalues = statistic.log_pvalues(values)
     if resampled and not projection.is_complete:
-        statistic = kind(complete(projection, design, prior or VariancePrior()))
+        statistic = kind(
+            complete(projection, design.residual_df, prior or VariancePrior())
+        )
     return Scores(statistic, values, statistic.thresholds(), log_pvalues)
 
 

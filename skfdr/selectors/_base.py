@@ -19,7 +19,7 @@ from skfdr._fit._learn import learn
 from skfdr._fit._project import project
 from skfdr._fit._read import Table, read
 from skfdr._fit._report import report
-from skfdr._input._parameters import Contrast
+from skfdr._input._parameters import SCHEMES, Contrast
 from skfdr._result import Analysis, BaselineDoubt, Result
 from skfdr._seed import RandomStateLike, draw_seed
 from skfdr._study._min_effect import check_single_contrast
@@ -31,9 +31,12 @@ from skfdr.scoring._score_func import (
     ScoreFunc,
     check_baseline,
     check_min_effect,
+    check_subjects,
     noise_model,
 )
 from skfdr.selectors._selection import Selection
+
+SAMPLE_ARGUMENTS = "covariates", "blocks", "units", "subjects"
 
 
 class BaseSelector(Selection):
@@ -46,9 +49,7 @@ class BaseSelector(Selection):
     """
 
     # Requested by default: covariates that are silently dropped spoil the error rate.
-    __metadata_request__fit: ClassVar = dict.fromkeys(
-        ("covariates", "blocks", "units"), True
-    )
+    __metadata_request__fit: ClassVar = dict.fromkeys(SAMPLE_ARGUMENTS, True)
     # What a selector stored before a parameter existed gets, if not its default.
     _former_behaviour: ClassVar[Mapping[str, Any]] = {}
     # Whether an error rate is a share of the resamples, and not of pooled scores.
@@ -70,15 +71,17 @@ class BaseSelector(Selection):
 
     def _method(self) -> Method:
         score_func = getattr(self, "score_func", None)
+        null = getattr(self, "null", "theoretical")
         check_min_effect(score_func, self.min_effect)
         check_baseline(score_func, self.baseline)
         return Method(
             score_func,
-            getattr(self, "null", "theoretical"),
+            null,
             noise_model(score_func, self.noise),
             self.baseline,
             self.min_effect,
             self.n_resamples if self._is_joint else None,
+            resamples_rows=null in SCHEMES,
         )
 
     def _test(self, study: Study) -> Tests:
@@ -104,6 +107,7 @@ class BaseSelector(Selection):
         covariates: ArrayLike | None = None,
         blocks: ArrayLike | None = None,
         units: ArrayLike | None = None,
+        subjects: ArrayLike | None = None,
     ) -> Self:
         """Test every feature.
 
@@ -120,11 +124,15 @@ class BaseSelector(Selection):
             What to adjust for. A numeric column enters as a straight line, so give
             batch numbers as a categorical column.
         blocks : array-like of shape (n_samples,), default=None
-            The subject or pair of each sample. Each block has its own mean, and
+            The pair or matched set of each sample. Each block has its own mean, and
             permutations stay within blocks. For survival, they are the strata.
         units : array-like of shape (n_samples,), default=None
             The experimental unit of each row, such as the sample that a cell came
             from. A unit's rows are averaged, and only the averages are tested.
+        subjects : array-like of shape (n_samples,), default=None
+            The subject of each sample, as a random intercept. What is tested may vary
+            between subjects, within them or both, and visits may be missing. It needs
+            a linear score with a theoretical null, or the calibrated ODP.
 
         Returns
         -------
@@ -134,10 +142,19 @@ class BaseSelector(Selection):
         self._check_parameters()
         method, seed = self._method(), self._draw_seed()
         table = read(
-            X, y, self.design, method, covariates=covariates, blocks=blocks, units=units
+            X,
+            y,
+            self.design,
+            method,
+            covariates=covariates,
+            blocks=blocks,
+            units=units,
+            subjects=subjects,
         )
         comparison = compare(table.samples, self.design, self.spline_df, self.contrast)
         check_single_contrast(comparison, self.min_effect)
+        if comparison.design.subjects is not None:
+            check_subjects(method)
         if table.on_controls and method.baseline == "auto":
             method = method._replace(baseline="zero")
         inputs = table, comparison, method, seed

@@ -215,8 +215,14 @@ class ODPSelector(BaseSelector):
             )
 
     def _method(self) -> Method:
-        method = super()._method()._replace(resamples_all=False)
         is_published = self.method == "storey"
+        # The calibrated method finds the null of rotations without making any.
+        resamples_rows = is_published or self.null not in ("auto", "rotation")
+        method = (
+            super()
+            ._method()
+            ._replace(resamples_all=False, resamples_rows=resamples_rows)
+        )
         if self.noise == "auto":
             method = method._replace(noise="equal" if is_published else "unequal")
         if self.baseline == "auto" and is_published:

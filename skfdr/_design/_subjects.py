@@ -1,0 +1,71 @@
+"""``subjects``: a random intercept, as a correlation among each subject's samples."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skfdr._cached_property import cached_property
+from skfdr._design._blocks import BlockMeans
+from skfdr._design._nested import Design, extend_basis
+from skfdr._design._whitening import Whitening
+
+
+@dataclass(frozen=True)
+class SubjectWhitening(Whitening):
+    """``_ratio`` is the variance between subjects over that within them."""
+
+    _codes: NDArray
+    _ratio: float
+
+    @staticmethod
+    def of(codes: NDArray, ratio: float) -> "SubjectWhitening":
+        none = np.empty((codes.size, 0))
+        return SubjectWhitening(np.ones(codes.size), none, np.empty(0), codes, ratio)
+
+    @property
+    def is_diagonal(self) -> bool:
+        return False
+
+    @cached_property
+    def _means(self) -> BlockMeans:
+        return BlockMeans.of(self._codes, self._weights)
+
+    def random_intercepts(self) -> tuple[BlockMeans, NDArray]:
+        return self._means, self._ratio * np.bincount(self._codes)[:, None]
+
+    def decorrelate(self, weighted: NDArray, power: float = 1) -> NDArray:
+        means, excess = self.random_intercepts()
+        change = (1 + excess) ** (-power / 2) - 1
+        return weighted + means.fitted(change * (means.rows @ weighted))
+
+    def sparse_sums(self, X: Any, basis: NDArray) -> tuple[NDArray, NDArray]:
+        sums, raw = super().sparse_sums(X, basis)
+        means, excess = self.random_intercepts()
+        shared = self._weights * np.sqrt(excess / (1 + excess))[self._codes, 0]
+        return sums, raw - means.sums_of_squares(X, shared)
+
+
+def within_subjects(design: Design) -> tuple[Design, NDArray]:
+    """The full model with a free mean for each subject, and what else that fits.
+
+    The design's bases are not orthonormal, so it serves only an ``IncompleteFit``.
+    """
+    means = BlockMeans.of(np.asarray(design.subjects), design.weights)
+    within = replace(
+        design,
+        null_basis=design.row_map.decorrelate(design.null_basis, -1),
+        contrast_basis=design.row_map.decorrelate(design.contrast_basis, -1),
+        centred=True,
+        block_means=means,
+        whitening=Whitening.from_weights(design.weights),
+    )
+    nothing = np.empty((design.n_samples, 0))
+    return within, extend_basis(nothing, within.full_basis, means)
+
+
+def within_df(design: Design) -> int:
+    """The residual degrees of freedom within subjects; the others lie between them."""
+    within, basis = within_subjects(design)
+    return design.n_samples - len(within.block_means or ()) - basis.shape[1]

@@ -1,0 +1,78 @@
+"""Each feature's residuals, split into those within subjects and those between them.
+
+Under the common whitening, a feature's noise has the covariance s I + g B. Here s is
+its variance within subjects, g is what it has between them beyond the common share, and
+B is the whitened covariance of subject effects of variance 1.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skfdr._design._nested import Design
+from skfdr._design._subjects import within_subjects
+from skfdr._execution._tiles import dense_tiles
+from skfdr._model._incomplete import IncompleteFit, incomplete_fits
+from skfdr._model._projection import squared_length
+
+
+class Strata(NamedTuple):
+    """Arrays over the features. A weight is the multiple of g in a variance."""
+
+    # The root of the sum of squares within subjects, and its degrees of freedom.
+    within_norms: NDArray
+    within_df: NDArray
+    # The weight in the sum of squares between subjects.
+    between_weights: NDArray
+    # The mean and the variance of the weights in the principal contrasts.
+    contrast_weights: NDArray
+    contrast_spreads: NDArray
+    # Of shape (n_contrasts, n_features), for effects scaled to a variance of s.
+    effect_weights: NDArray
+
+
+def split_residuals(design: Design, chunk: Any, _: slice) -> NDArray:
+    """The arrays of ``Strata``, one above the other."""
+    within, basis = within_subjects(design)
+    means, excess = design.row_map.random_intercepts() or (None, None)
+    assert means is not None
+    assert excess is not None
+    sizes = np.bincount(means.codes)[:, None] / (1 + excess)
+    coordinates = (np.sqrt(sizes) * (means.rows @ design.full_basis)).T[:, :, None]
+    common = _weights(coordinates, sizes, design.effect_map.T[:, :, None])
+    df, parts = design.n_samples - len(means) - basis.shape[1], []
+    for _columns, values in dense_tiles(chunk):
+        part = np.empty((2 + len(common), values.shape[1]))
+        residuals = means.remove(within.row_map.weigh(values - values[0]))
+        residuals -= basis @ (basis.T @ residuals)
+        part[0], part[1], part[2:] = _lengths(residuals), df, common
+        incomplete = np.flatnonzero(np.isnan(part[0]))
+        for columns, fit in incomplete_fits(values, incomplete, design):
+            fixed = IncompleteFit(values[:, columns], within)
+            part[0, columns] = fixed.scales * np.sqrt(fixed.residual_ss)
+            part[1, columns] = fixed.residual_df
+            part[2:, columns] = _weights(*fit.subject_effects(), fit.effect_rows())
+        parts.append(part)
+    return np.hstack(parts)
+
+
+def _lengths(columns: NDArray) -> NDArray:
+    largest = np.abs(columns).max(axis=0, initial=1e-300)  # Squares must not overflow.
+    return largest * np.sqrt(squared_length(columns / largest))
+
+
+def _weights(coordinates: NDArray, sizes: NDArray, effects: NDArray) -> NDArray:
+    """From the subject effects' coordinates on the model, and their squared lengths.
+
+    ``effects`` holds each effect as a combination of the contrasts. Features come last.
+    """
+    k = len(effects)
+    between = sizes.sum(axis=0) - np.einsum("asm,asm->m", coordinates, coordinates)
+    products = np.einsum("asm,bsm->abm", coordinates[-k:], coordinates[-k:])
+    mean = np.trace(products) / k
+    spread = np.einsum("abm,abm->m", products, products) / k - mean**2
+    own = np.einsum("aem,abm,bem->em", effects, products, effects)
+    return np.vstack(
+        [between, mean, spread, own / squared_length(effects).clip(1e-300)]
+    )
