@@ -64,7 +64,7 @@ EVERY_NULL = ["*-contrast-*", "*-interaction-*"]
 # Unless estimators are named, each runs on these cells.
 DEFAULT_CELLS = {
     "odp": ["*"],
-    "odp-correlated": ["*"],
+    "odp-correlated": [name for name in CELLS if "subjects" not in name],
     "moderated-q": ["*"],
     "odp-equal": ["*-4v16-signal", "*-quieter-*-signal", "*-correlated-signal"],
     "correlated-q": ["*-weak-*", "*-half-*", "*-along-*", "*-200-genes-*"],
@@ -99,7 +99,10 @@ def default_runs(cell):
         return 50
     return (
         30
-        if matches(cell, ["normal-*", "scenario-*", "t4-*", "counts-*", "nb-*"])
+        if matches(
+            cell,
+            ["normal-*", "scenario-*", "t4-*", "counts-*", "nb-*", "subjects-[bwi]*"],
+        )
         else 70
     )
 

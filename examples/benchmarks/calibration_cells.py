@@ -1,5 +1,6 @@
 """The simulated studies of calibration.py. Each returns ``X, y, truth``."""
 
+import os
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 from calibration_noise import FILES, draw, draw_effects
 from scipy.special import expit
+from subject_cells import REAL, layout, sham_arms, simulated
 
 from skfdr.datasets import make_counts, make_odp_scenario
 
@@ -302,6 +304,31 @@ def _with_a_changed_majority():
         yield f"gibson-half-{name}", Cell(partial(half_of_the_genes, "gibson", upward))
 
 
+def _repeated(simulate, share, rng):
+    return simulate(share, rng)[:3]
+
+
+def _with_subjects():
+    """The visits are drawn once, since a cell's fit arguments are fixed."""
+    simulations = {
+        name: partial(sham_arms, name) for name in REAL if os.environ.get("SKFDR_DATA")
+    }
+    for question, n, visits in [
+        ("between", 12, "dropouts"),
+        ("within", 22, "partly paired"),
+        ("interaction", 12, "dropouts"),
+    ]:
+        table = layout(question, n, visits, np.random.default_rng(0))
+        simulations[question] = partial(simulated, question, table)
+    for name, simulate in simulations.items():
+        study = simulate(0, np.random.default_rng(0))
+        arguments = {"covariates": study.covariates, "subjects": study.subjects}
+        yield (
+            f"subjects-{name}",
+            Cell(partial(_repeated, simulate), {"design": study.design}, arguments),
+        )
+
+
 SHIFTED_MAJORITY = dict(_with_a_shifted_majority())
 CELLS = {
     **dict(_with_signal()),
@@ -309,7 +336,7 @@ CELLS = {
     **dict(_with_a_changed_majority()),
     **{
         f"{name}-{suffix}": cell._replace(simulate=partial(cell.simulate, share))
-        for name, cell in _with_and_without_signal()
+        for name, cell in (*_with_and_without_signal(), *_with_subjects())
         for suffix, share in (("null", 0), ("signal", 0.1))
     },
 }

@@ -51,12 +51,11 @@ def layout(question, n_subjects, visits, rng):
     return pd.DataFrame({"subject": subject, "arm": arm, "visit": visit})[kept]
 
 
-def simulated(question, n_subjects, visits, share, rng, n_genes=1000, strength=4):
+def simulated(question, table, share, rng, n_genes=1000, strength=4):
     """Effects of about ``strength`` standard errors of a typical gene."""
-    table = layout(question, n_subjects, visits, rng)
     subject, arm, visit = table.to_numpy().T
     correlations = rng.beta(2, 2, n_genes)
-    X = np.sqrt(correlations) * rng.normal(size=(n_subjects, n_genes))[subject]
+    X = np.sqrt(correlations) * rng.normal(size=(subject.max() + 1, n_genes))[subject]
     X += np.sqrt(1 - correlations) * rng.normal(size=X.shape)
     X *= gene_scales(n_genes, rng)
     y, other = (visit, arm) if question == "within" else (arm, visit)
@@ -101,8 +100,10 @@ def _real(study):
 def sham_arms(study, share, rng):
     """The real subjects, in two arms at random; the real design is adjusted for."""
     X, subject, kinds, labels = _real(study)
-    order = np.lexsort((rng.random(labels.size), labels))  # Alike in the real arms.
-    y = (order.argsort() % 2)[subject]
+    arms = labels
+    while np.ptp(arms == labels) == 0:  # The real arms would be confounded.
+        arms = rng.permutation(labels.size) % 2
+    y = arms[subject]
     null = pd.get_dummies(kinds, dtype=float).to_numpy()
     spreads = np.std(X - null @ np.linalg.lstsq(null, X, rcond=None)[0], axis=0)
     effects = spreads * _effects(y, null, subject, 4.5, share, rng, X.shape[1])

@@ -164,8 +164,11 @@ def noise_directions(values: NDArray, design: Design) -> NDArray:
     """
     residuals = unit_residuals(values, design, noisy_gaps=False)[0]
     residuals -= design.contrast_basis @ (design.contrast_basis.T @ residuals)
-    residuals /= np.sqrt(squared_length(residuals).clip(1e-300))
-    return residuals
+    return unit_columns(residuals)
+
+
+def unit_columns(columns: NDArray) -> NDArray:
+    return columns / np.sqrt(squared_length(columns).clip(1e-300))
 
 
 def whitened_sums(X: Any, basis: NDArray, design: Design) -> tuple[NDArray, NDArray]:

@@ -17,9 +17,9 @@ from skfdr._noise._variance_prior import VariancePrior, same_quantile
 
 def complete(projection: Projection, df: int, prior: VariancePrior) -> Projection:
     """The projection with ``df`` residual degrees of freedom in every feature."""
-    if projection.is_complete:
-        return projection
     incomplete = (projection.n_missing > 0) | (projection.residual_df != df)
+    if not incomplete.any():
+        return projection
     own, prior = projection[incomplete], prior[incomplete]
     k = len(projection.directions)
     prior_df, prior_ss = _in_own_units(prior, own)

@@ -24,7 +24,7 @@ _MIN_FEATURES = 20
 
 
 class Components(NamedTuple):
-    """Arrays over the features."""
+    """What the two strata show; the arrays are over the features."""
 
     # The moderated variance between subjects over that within, less the common ratio.
     excess: NDArray
@@ -32,6 +32,10 @@ class Components(NamedTuple):
     sphericity: NDArray
     # What the variance within subjects predicts of the log variance of the contrasts.
     predicted: NDArray
+    # The degrees of freedom of that log variance, by which a prior is fitted to it.
+    log_df: NDArray
+    # The share of that variance that a typical feature measures between subjects.
+    between_share: float
 
 
 class MeanSquares:
@@ -74,9 +78,12 @@ def with_own_variances(
         squares.between * relative / squares.ratios,
         squares.within + weights * (squares.between - squares.within),
     )
-    # Satterthwaite's (1946) degrees of freedom, rounded down.
-    df = 1 / ((1 - shares) ** 2 / squares.df[0] + shares**2 / squares.df[1])
-    df = (df + 1e-6).astype(np.int32)
+    # Satterthwaite's (1946) df match the variance of such a sum. Those that match the
+    # variance of its logarithm are more, and near this geometric mean. Both are rounded
+    # so that they can be tabulated.
+    parts = np.array([1 - shares, shares])
+    df = np.round(8 / np.sum(parts**2 / squares.df, axis=0)) / 8
+    log_df = np.round(8 * np.exp(-special.xlogy(parts, parts / squares.df).sum(0))) / 8
     widths = (1 + excess * strata.effect_weights).clip(squares.ratios.clip(0, 1) / 2)
     own = replace(
         with_sums(projection, projection.explained, variances * df),
@@ -84,9 +91,10 @@ def with_own_variances(
         unit_errors=projection.unit_errors * np.sqrt(widths / relative),
     )
     within = np.log(squares.within) + 2 * np.log(projection.norms)
-    predicted = _predict(own.log_variances, within, float(np.median(shares)))
+    typical = float(np.median(shares))
+    predicted = _predict(own.log_variances, within, typical)
     sphericity = 1 / (1 + (excess / relative) ** 2 * strata.contrast_spreads.clip(0))
-    return own, Components(excess, sphericity, predicted)
+    return own, Components(excess, sphericity, predicted, log_df, typical)
 
 
 def _moderate(logs: NDArray, errors: NDArray, known: NDArray) -> NDArray:

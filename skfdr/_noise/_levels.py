@@ -14,7 +14,7 @@ from scipy.special import chdtri
 from skfdr._design._nested import Design, extend_basis, spline_columns
 from skfdr._design._whitening import Whitening
 from skfdr._model._incomplete import incomplete_fits
-from skfdr._model._projection import noise_directions, squared_length
+from skfdr._model._projection import noise_directions, unit_columns
 from skfdr._noise._correlation import mean_squared_correlation
 from skfdr._noise._shrinkage import garrote
 
@@ -131,7 +131,7 @@ def _excess_squares(values: NDArray, design: Design) -> tuple[NDArray, NDArray, 
     excess = design.residual_df * residuals**2 - (1 - design.leverages[:, None])
     df = np.full(values.shape[1], design.residual_df)
     for columns, fit in incomplete_fits(values, incomplete, design):
-        unit = fit.residuals / np.sqrt(squared_length(fit.residuals).clip(1e-300))
+        unit = unit_columns(fit.residuals)
         residuals[:, columns], df[columns] = unit, fit.residual_df
         expected = fit.observed * (1 - fit.leverages())
         excess[:, columns] = fit.residual_df * unit**2 - expected

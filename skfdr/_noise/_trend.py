@@ -32,11 +32,11 @@ def trend_prior(projection: Projection, means: NDArray) -> VariancePrior:
         return fit_prior(logs, df)
     if np.ptp(df):
         logs = _at_most_df(logs, df, means[noisy])
-    return robust_prior(logs, int(df.max()), noisy, lowess(means[noisy], logs, means))
+    return robust_prior(logs, float(df.max()), noisy, lowess(means[noisy], logs, means))
 
 
 def robust_prior(
-    logs: NDArray, df: int, noisy: NDArray, trend: NDArray
+    logs: NDArray, df: float, noisy: NDArray, trend: NDArray
 ) -> VariancePrior:
     """About the trend of all the features, from the log variances of the noisy ones."""
     if logs.size < 2:

@@ -42,12 +42,10 @@ def log_chi2_bias(df: ArrayLike) -> NDArray:
 
 
 def log_chi2_moments(df: NDArray) -> tuple[NDArray, NDArray]:
-    """The mean and variance of log(chi-square / df), for whole numbers."""
-    low = df.min(initial=np.iinfo(df.dtype).max) if df.size else 1
-    distinct = np.arange(low, df.max(initial=low) + 1)
-    return log_chi2_bias(distinct)[df - low], special.polygamma(1, distinct / 2)[
-        df - low
-    ]
+    """The mean and variance of log(chi-square / df), where few df are distinct."""
+    distinct = np.unique(df) if np.any(df != df[:1]) else df[:1]
+    places = distinct.searchsorted(df)
+    return log_chi2_bias(distinct)[places], special.polygamma(1, distinct / 2)[places]
 
 
 def fit_prior(log_variances: NDArray, df: NDArray) -> VariancePrior:
@@ -66,7 +64,7 @@ def fit_prior(log_variances: NDArray, df: NDArray) -> VariancePrior:
     return VariancePrior(prior_df, float(unbiased.mean() + log_chi2_bias(prior_df)))
 
 
-def fit_robust_prior(log_variances: NDArray, df: int) -> VariancePrior:
+def fit_robust_prior(log_variances: NDArray, df: float) -> VariancePrior:
     """By Winsorized moments, with less weight for outliers (Phipson et al. 2016)."""
     winsorized = log_variances.clip(*np.quantile(log_variances, _TAILS))
 

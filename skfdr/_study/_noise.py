@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from skfdr._cached_property import cached_property
 from skfdr._design._nested import Design
+from skfdr._design._subjects import within_df
 from skfdr._design._whitening import Whitening
-from skfdr._model._projection import Projection, noise_directions
+from skfdr._model._projection import Projection, noise_directions, unit_columns
 from skfdr._noise._components import Components
 from skfdr._noise._correlation import mean_squared_correlation
 from skfdr._noise._scale import common_scale
@@ -78,7 +79,9 @@ class Noise:
     @cached_property
     def prior(self) -> VariancePrior:
         """The distribution of the variances, about their trend."""
-        return fit_flat_prior(self.projection, self.trend).shifted(self.trend)
+        return fit_flat_prior(self._unpredicted, self.trend - self._predicted).shifted(
+            self.trend
+        )
 
     @cached_property
     def trend_prior(self) -> VariancePrior:
@@ -101,8 +104,11 @@ class Noise:
 
     @property
     def _unpredicted(self) -> Projection:
-        norms = self.projection.norms * np.exp(-self._predicted / 2)
-        return replace(self.projection, norms=norms)
+        if (components := self.components) is None:
+            return self.projection
+        stretch = components.log_df / self.projection.residual_df
+        norms = self.projection.norms * np.sqrt(stretch * np.exp(-components.predicted))
+        return replace(self.projection, norms=norms, residual_df=components.log_df)
 
     @property
     def residual_df(self) -> int:
@@ -128,7 +134,18 @@ class Noise:
     @cached_property
     def correlation(self) -> float:
         """The mean squared correlation between the features' noise."""
-        return mean_squared_correlation(self.directions, self.design.residual_df)
+        directions, df = self.directions, self.design.residual_df
+        intercepts = self.design.row_map.random_intercepts()
+        if intercepts is None or self.components is None:
+            return mean_squared_correlation(directions, df)
+        # That of the stratum in which the contrasts lie.
+        within, share = intercepts[0].remove(directions), self.components.between_share
+        strata = (
+            (within, own := within_df(self.design)),
+            (directions - within, df - own),
+        )
+        parts = [mean_squared_correlation(unit_columns(r), d) for r, d in strata]
+        return (1 - share) * parts[0] + share * parts[1]
 
     @property
     def least_correlation(self) -> float:

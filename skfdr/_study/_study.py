@@ -70,7 +70,7 @@ class Study:
     @cached_property
     def completed(self) -> Projection:
         """The projection, for methods that need the same df in every feature."""
-        if self.projection.is_complete:
+        if self.projection.is_complete and self.design.subjects is None:
             return self.projection
         return complete(self.projection, self.noise.residual_df, self.noise.prior)
 

@@ -44,7 +44,7 @@ class VarianceRatio(DirectionStatistic):
     def __init__(self, projection: Projection) -> None:
         self.projection = projection
         self.contrast_df, self.residual_df = (
-            int(df.max(initial=1)) if projection.is_complete else df
+            df.max(initial=1).item() if projection.is_complete else df
             for df in (projection.contrast_df, projection.residual_df)
         )
 
