@@ -1,6 +1,6 @@
 """The simulated studies of calibration.py. Each returns ``X, y, truth``."""
 
-import os
+from collections import UserDict
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from calibration_noise import FILES, draw, draw_effects
 from scipy.special import expit
-from subject_cells import REAL, layout, sham_arms, simulated
+from subject_cells import FORMULAS, REAL, WITH_PEERS, layout, sham_arms, simulated
 
 from skfdr.datasets import make_counts, make_odp_scenario
 
@@ -25,7 +25,7 @@ class Cell(NamedTuple):
 
 
 def needs_data_folder(name):
-    return any(source in name.split("-") for source in FILES)
+    return any(source in name.split("-") for source in [*FILES, *REAL])
 
 
 def labels(sizes):
@@ -308,24 +308,29 @@ def _repeated(simulate, share, rng):
     return simulate(share, rng)[:3]
 
 
+class _Visits(UserDict):
+    """The fit arguments of a simulation, which reads its study only when needed."""
+
+    def __init__(self, simulate):
+        self.simulate = simulate
+
+    @property
+    def data(self):
+        study = self.simulate(0, np.random.default_rng(0))
+        return {"covariates": study.covariates, "subjects": study.subjects}
+
+
 def _with_subjects():
     """The visits are drawn once, since a cell's fit arguments are fixed."""
-    simulations = {
-        name: partial(sham_arms, name) for name in REAL if os.environ.get("SKFDR_DATA")
-    }
-    for question, n, visits in [
-        ("between", 12, "dropouts"),
-        ("within", 22, "partly paired"),
-        ("interaction", 12, "dropouts"),
-    ]:
-        table = layout(question, n, visits, np.random.default_rng(0))
-        simulations[question] = partial(simulated, question, table)
-    for name, simulate in simulations.items():
-        study = simulate(0, np.random.default_rng(0))
-        arguments = {"covariates": study.covariates, "subjects": study.subjects}
+    for name, *plan in [*WITH_PEERS, *zip(REAL)]:
+        simulate = partial(sham_arms, name)
+        if plan:
+            table = layout(name, *plan, np.random.default_rng(0))
+            simulate = partial(simulated, name, table)
+        parameters = {"design": FORMULAS.get(name, FORMULAS["between"])}
         yield (
             f"subjects-{name}",
-            Cell(partial(_repeated, simulate), {"design": study.design}, arguments),
+            Cell(partial(_repeated, simulate), parameters, _Visits(simulate)),
         )
 
 

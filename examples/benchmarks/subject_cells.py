@@ -17,6 +17,11 @@ FORMULAS = {
 }
 # Of each study, the column that tells a subject's samples apart.
 REAL = {"long_endotoxin": "meta_hours", "micro_smokers": "meta_site"}
+WITH_PEERS = [
+    ("between", 12, "dropouts"),
+    ("within", 22, "partly paired"),
+    ("interaction", 12, "dropouts"),
+]
 
 
 class Repeated(NamedTuple):
@@ -101,7 +106,7 @@ def sham_arms(study, share, rng):
     """The real subjects, in two arms at random; the real design is adjusted for."""
     X, subject, kinds, labels = _real(study)
     arms = labels
-    while np.ptp(arms == labels) == 0:  # The real arms would be confounded.
+    while np.ptp(arms ^ labels) == 0:  # The real arms would be confounded.
         arms = rng.permutation(labels.size) % 2
     y = arms[subject]
     null = pd.get_dummies(kinds, dtype=float).to_numpy()

@@ -26,17 +26,12 @@ from formulaic import model_matrix
 from joblib import Parallel, delayed
 from pages import read_options
 from scipy import stats
-from subject_cells import FORMULAS, REAL, layout, sham_arms, simulated
+from subject_cells import FORMULAS, REAL, WITH_PEERS, layout, sham_arms, simulated
 
 from skfdr import BHSelector, ODPSelector
 from skfdr.procedures import adjust_pvalues
 
 VISITS = "balanced", "dropouts", "partly paired"
-WITH_PEERS = [
-    ("between", 12, "dropouts"),
-    ("within", 22, "partly paired"),
-    ("interaction", 12, "dropouts"),
-]
 
 
 def simulate(cell, share, seed, run, **options):
@@ -165,7 +160,7 @@ def print_speed(seed):
         )
         print(
             f"{type(selector).__name__}, 48 x 20,000: {own:.3f} s, {own / plain:.1f} "
-            f"times a plain fit; duplicateCorrelation takes {peer / own:.0f} times as long"
+            f"times a plain fit; R's limma takes {peer / own:.0f} times as long"
         )
     for n_subjects, missing in product([1000, 10_000], [0, 0.05]):
         study = simulate(("between", n_subjects, "dropouts"), 0.1, seed, 0)
@@ -175,7 +170,7 @@ def print_speed(seed):
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         print(
-            f"{n_subjects} subjects, {missing:.0%} NaN: {seconds:.1f} s, {peak / 2**20:.0f} MB"
+            n_subjects, f"subjects, {missing:.0%} NaN: {seconds:.1f} s, {peak >> 20} MB"
         )
 
 
