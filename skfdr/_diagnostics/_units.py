@@ -42,9 +42,10 @@ def check_units(rows: Features, data: Data, units: Units | None) -> None:
         warn(
             "The number of rows in a unit goes with y, and the effects resemble the "
             "differences between a unit's own rows, as when one arm has missed more "
-            "visits. The visit's effect then passes for that of y, and the error rate "
-            "is above alpha. Adjust for the visit, site or cell type of each row: add "
-            "pandas.get_dummies(visit, dtype=float) to covariates.",
+            "visits. The visit's effect can then pass for that of y, with an error "
+            "rate above alpha. If the rows are visits or sites, pass the units as "
+            "subjects= instead, with the visit among the covariates. For cell types, "
+            "add pandas.get_dummies(cell_type, dtype=float) to covariates.",
             InputWarning,
         )
 

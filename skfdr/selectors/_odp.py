@@ -49,8 +49,9 @@ class ODPSelector(BaseSelector):
     null : {"auto", "bootstrap", "permutation", "rotation", "raw_bootstrap"}, \
             default="auto"
         How the null data are made. For the calibrated method, "auto" is permutation.
-        With under 8 residual degrees of freedom it is rotation, but for the features
-        with many ties. For the published method it is the residual bootstrap.
+        With ``subjects`` it is rotation, as it is with under 8 residual degrees of
+        freedom, but for the features with many ties.
+        For the published method it is the residual bootstrap.
         "raw_bootstrap" is the paper's resampling, of residuals that are not rescaled.
         It needs ``method="storey"``, equal noise and no missing values, and its true
         FDR is higher still.
@@ -82,8 +83,9 @@ class ODPSelector(BaseSelector):
     baseline : {"auto", "zero", "majority"}, default="auto"
         What an effect is measured from. "majority" is the shift that the unchanged
         features share, as normalisation leaves when most changes go one way. "auto"
-        corrects for it as far as the data show such a majority off zero. It is "zero"
-        for one sample, and for the published method.
+        corrects for it as far as the features share a scale and show such a majority off
+        zero. It is "zero" for one sample, for the published method, and straight after
+        ``CountNormalizer(control_genes=...)``.
     min_effect : float, default=0.0
         Test whether a single effect is larger than this in absolute value, in the units
         of X: 1 is twofold on a log2 scale. Unlike a filter afterwards, that keeps the

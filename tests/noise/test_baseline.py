@@ -43,7 +43,7 @@ def assert_right(fitted):
 
 
 def simulate(name, selector, n_runs):
-    """The FDR, its standard error and the true discoveries."""
+    """The FDR and the true discoveries."""
     cell, outcomes = CELLS[name], []
     for run in range(n_runs):
         X, y, truth = cell.simulate(np.random.default_rng(run))
@@ -58,7 +58,7 @@ def simulate(name, selector, n_runs):
             (false_discovery_proportion(truth, selected), selected[truth].sum())
         )
     fdr, found = np.mean(outcomes, axis=0)
-    return fdr, stats.sem(outcomes)[0], found
+    return fdr, found
 
 
 @pytest.mark.parametrize(
@@ -73,8 +73,8 @@ def simulate(name, selector, n_runs):
 )
 @pytest.mark.parametrize("selector", [odp(), majority("trend")], ids=["odp", "bh"])
 def test_the_fdr_holds_though_the_unchanged_genes_have_moved(cell, least, selector):
-    fdr, error, found = simulate(cell, selector, 12)
-    assert 0.015 < fdr <= 0.05 + 2 * error
+    fdr, found = simulate(cell, selector, 12)
+    assert 0.015 < fdr < 0.07
     assert found > least
 
 
@@ -181,7 +181,7 @@ def test_too_few_features_for_a_majority():
     "cell", ["normal-half-one-way", "normal-70-one-way", "scenario-b"]
 )
 def test_zero_stands_where_it_is_right(cell):
-    automatic, zero = (simulate(cell, odp(baseline=b), 10)[2] for b in ("auto", "zero"))
+    automatic, zero = (simulate(cell, odp(baseline=b), 10)[1] for b in ("auto", "zero"))
     assert automatic >= 0.97 * zero
 
 

@@ -191,7 +191,7 @@ def test_fdr_and_power_on_real_noise():
         proportion = false_discovery_proportion(truth, adjusted)
         outcomes.append((proportion, adjusted[truth].sum(), plain[truth].sum()))
     fdr, found, found_plainly = np.mean(outcomes, axis=0)
-    assert 0.04 < fdr < 0.1 + 2 * stats.sem(outcomes)[0]
+    assert 0.04 < fdr < 0.135
     assert found > 1.2 * found_plainly
 
 
@@ -217,7 +217,7 @@ def test_the_fdr_holds_when_half_of_the_correlated_genes_change(real_study, dire
             (false_discovery_proportion(truth, selected), selected[truth].mean())
         )
     fdr, power = np.mean(outcomes, axis=0)
-    assert 0.005 < fdr <= 0.05 + 2 * stats.sem(outcomes)[0]
+    assert 0.005 < fdr < 0.07
     assert power > 0.7
 
 

@@ -21,7 +21,7 @@ def odp(random_state=0, n_resamples=100, **parameters):
 
 
 def simulate(cell, n_runs, **parameters):
-    """The FDR, its standard error, and true discoveries relative to the moderated F."""
+    """The FDR, and the true discoveries relative to the moderated F."""
     proportions, found = [], np.zeros(2)
     for run in range(n_runs):
         X, y, truth = CELLS[cell].simulate(np.random.default_rng(run))
@@ -32,7 +32,7 @@ def simulate(cell, n_runs, **parameters):
             noise = "unequal" if "noisier" in cell else "equal"
             peer = QValueEstimator("moderated", alpha=0.1, noise=noise).fit(X, y)
             found += selected[truth].sum(), peer.get_support()[truth].sum()
-    return np.mean(proportions), stats.sem(proportions), found[0] / max(found[1], 1)
+    return np.mean(proportions), found[0] / max(found[1], 1)
 
 
 @pytest.mark.parametrize(
@@ -48,9 +48,9 @@ def simulate(cell, n_runs, **parameters):
                 raises=AssertionError,
             ),
         ),
-        ("scenario-b", 5, 1.1),
-        ("scenario-c", 5, 1.1),
-        ("scenario-d", 5, 1.35),
+        ("scenario-b", 8, 1.1),
+        ("scenario-c", 8, 1.1),
+        ("scenario-d", 8, 1.35),
         ("normal-3v3-2000-signal", 15, 0.95),
         ("normal-5v5-2000-signal", 10, 0.95),
         ("normal-equal-4v16-signal", 10, 0.95),
@@ -68,21 +68,21 @@ def simulate(cell, n_runs, **parameters):
     "ignore:.*'moderated' are too small", "ignore:The noise differs"
 )
 def test_fdr_and_power(cell, n_runs, least_gain):
-    fdr, error, gain = simulate(cell, n_runs)
-    assert 0.06 < fdr <= 0.1 + 2 * error
+    fdr, gain = simulate(cell, n_runs)
+    assert 0.06 < fdr < 0.12
     assert gain >= least_gain
 
 
 @pytest.mark.parametrize("cell", ["normal-3v3-100-null", "normal-10v10-100-null"])
 def test_complete_null(cell):
-    fdr, error, _ = simulate(cell, 120)
-    assert 0.03 < fdr <= 0.1 + 2 * error
+    fdr, _ = simulate(cell, 120)
+    assert 0.03 < fdr < 0.155  # Two standard errors of 120 runs above 0.1.
 
 
 @pytest.mark.parametrize("null", ["permutation", "rotation"])
 def test_the_other_nulls(null):
-    fdr, error, gain = simulate("scenario-b", 5, null=null)
-    assert 0.06 < fdr <= 0.1 + 2 * error
+    fdr, gain = simulate("scenario-b", 5, null=null)
+    assert 0.06 < fdr < 0.12
     assert gain >= 1.1
 
 

@@ -66,7 +66,9 @@ def test_agrees_with_locfdr(locfdr, study, null, basis):
     )
 
 
-DIFFERS = pytest.mark.xfail(reason="ours is smaller for an off-centre central null")
+DIFFERS = pytest.mark.xfail(
+    reason="ours is smaller for an off-centre central null", raises=AssertionError
+)
 
 
 @pytest.mark.parametrize(
