@@ -103,7 +103,7 @@ class Result:
     def _constant_fill(self, name: str) -> float:
         if name == "scores_" and not self.signed:
             return float(self.per_feature[name].min(initial=0))
-        return float(name in _PROBABILITIES)
+        return float(name in _PROBABILITIES or name == "hypothesis_weights_")
 
 
 def _best_first(errors: NDArray, strength: NDArray) -> NDArray:

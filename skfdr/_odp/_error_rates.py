@@ -1,5 +1,7 @@
 """What both ODPs report, and the test that stands in for them on few features."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,17 +30,23 @@ def simple_tests(study: Study) -> Tests:
 
 def odp_error_rates(tests: Tests, pi0: float) -> Result:
     """Section 8, step 3: the error rates of a cut-off at each score."""
-    result, pvalues = tests.found, tests.pvalues
+    result = tests.found
     assert result is not None
     assert tests.strength is not None
-    false_positives = np.minimum(pi0 * pvalues.size * pvalues, -tests.strength)
-    result.per_feature |= {
+    pvalues, n_called = tests.weighted_pvalues(result.overall["pi0_"]), -tests.strength
+    if tests.weights is not None:
+        n_called = _n_called(tests.scores, pvalues)
+    false_positives = np.minimum(pi0 * pvalues.size * pvalues, n_called)
+    rates = {
         "qvalues_": qvalues_given(pvalues, pi0),
         "expected_false_positives_": false_positives,
-        "expected_true_positives_": -tests.strength - false_positives,
+        "expected_true_positives_": n_called - false_positives,
     }
-    result.overall["pi0_"] = pi0
-    return result
+    return replace(
+        result,
+        per_feature=result.per_feature | rates,
+        overall=result.overall | {"pi0_": pi0},
+    )
 
 
 def _n_called(scores: NDArray, pvalues: NDArray) -> NDArray:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from skfdr._result import Result
 from skfdr._study._study import Study
 from skfdr.procedures._empirical import pvalues_from_counts
+from skfdr.procedures._weighted import weighted_lfdr, weighted_pvalues
 from skfdr.resampling._null import NullScores
 from skfdr.resampling._resampler import Resampler
 from skfdr.scoring._score_func import ScoreFunc, name_of, score_features
@@ -33,6 +34,19 @@ class Tests:
     zvalues: NDArray | None = None
     # Which of the given p-values these are.
     tested: NDArray | None = None
+    # What side information gives each test, with mean 1.
+    weights: NDArray | None = None
+
+    def weighted_pvalues(self, pi0: str | float) -> NDArray:
+        """The p-values to find a tail rate from, with a known or an estimated pi0."""
+        if self.weights is None:
+            return self.pvalues
+        return weighted_pvalues(self.pvalues, self.weights, pi0)
+
+    def weighted_lfdr(self, lfdr: NDArray, pi0: str | float) -> NDArray:
+        if self.weights is None:
+            return lfdr
+        return weighted_lfdr(lfdr, self.pvalues, self.weights, pi0)
 
     @staticmethod
     def resampled(scores: NDArray, pvalues: NDArray, found: Result) -> "Tests":

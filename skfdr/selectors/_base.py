@@ -19,7 +19,9 @@ from skfdr._fit._learn import learn
 from skfdr._fit._project import project
 from skfdr._fit._read import Table, read
 from skfdr._fit._report import report
+from skfdr._fit._weigh import report_weights, weigh
 from skfdr._input._parameters import Contrast
+from skfdr._input._side_information import read_side_information
 from skfdr._result import Analysis, BaselineDoubt, Result
 from skfdr._seed import RandomStateLike, draw_seed
 from skfdr._study._min_effect import check_single_contrast
@@ -157,31 +159,42 @@ class BaseSelector(Selection):
     ) -> Analysis:
         """The steps that read the values of X, which ``memory`` can spare."""
         with closing(self._runner()) as runner, collect_warnings() as warnings:
+            side = self._side(table.labels, table.matrix.shape[1])
             projected = project(table, comparison, method, runner)
             learnt = learn(projected.data, method, seed)
             study = learnt.evidence
             with conservative_pvalues(self.min_effect > 0):
-                result = self._error_rates(self._test(study), study)
+                result = self._error_rates(self._test(study), study, side)
             check(table, comparison, projected, study, result, method)
             attributes = report(comparison, projected, learnt, result, method)
             least = least_error(study, result.overall.get("pi0_", 1.0), method)
-            return Analysis(attributes, warnings, least, self._doubt(study, method))
+            doubt = self._doubt(study, method, side)
+            return Analysis(attributes, warnings, least, doubt)
 
-    def _error_rates(self, tests: Tests, study: Study | None) -> Result:
+    def _side(self, labels: NDArray | None, n_features: int) -> Any:
+        given = getattr(self, "side_information", None)
+        return read_side_information(given, labels, n_features)
+
+    def _error_rates(self, tests: Tests, study: Study | None, side: Any) -> Result:
         """The one step from p-values to error rates, wherever the p-values are from."""
+        if side is not None:
+            tests = weigh(tests, study, side)
         result = self._decide(tests, study)
         result.per_feature.update(
             scores_=tests.scores, pvalues_=tests.pvalues, _log_pvalues=tests.log_pvalues
         )
         result.strength, result.error = tests.strength, self._error
+        if side is not None:
+            report_weights(result, tests, side)
         return result
 
-    def _doubt(self, study: Study, method: Method) -> BaselineDoubt | None:
+    def _doubt(self, study: Study, method: Method, side: Any) -> BaselineDoubt | None:
         """The error rates under each baseline, if the data cannot tell."""
 
         def errors(baseline: str) -> NDArray:
             other = learn(study.data, method._replace(baseline=baseline), study.seed)
-            return self._error_rates(self._test(other.evidence), other.evidence).errors
+            tests = self._test(other.evidence)
+            return self._error_rates(tests, other.evidence, side).errors
 
         if not study.is_in_doubt:
             return None
@@ -202,7 +215,7 @@ class BaseSelector(Selection):
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
         self._standard_errors, self._min_effect = None, 0.0
-        self._observed_counts = {}
+        self._observed_counts, self._side_information = {}, None
         self._moderated_errors, self._has_hazard_ratios = None, False
         for name, value in {**analysis.attributes, **columns}.items():
             setattr(self, name, value)

@@ -39,6 +39,11 @@ class BHSelector(PValueSelector):
     null : {"theoretical", "permutation", "bootstrap", "rotation"}, \
             default="theoretical"
         Where p-values come from. Resampled null scores are pooled over the features.
+    side_information : Series, DataFrame or array-like, default=None
+        One or a few columns about the features, numeric or categorical, that are known
+        without this study's y, such as an earlier study's p-values. An index is matched
+        to the feature names, and an array goes by position; absent and NaN are unknown.
+        The fit learns how far it predicts an effect, and weights the tests by that.
     min_features : int, default=0
         Top a shorter selection up by rank. Added features are outside the guarantee.
     max_features : int, default=None
@@ -84,6 +89,9 @@ class BHSelector(PValueSelector):
         The smallest ``alpha`` that selects each feature.
     pi0_ : float
         The share of null features that the rule assumes; 1 for "bh" and "by".
+    hypothesis_weights_ : ndarray of shape (n_features,)
+        With ``side_information``: the tests' weights, with mean 1. The error measure
+        and ``ranking_`` use them; ``pvalues_`` and ``pi0_`` do not.
     ranking_ : ndarray of shape (n_features,)
         1 for the best feature, without ties.
     effects_ : ndarray of shape (n_features,) or (n_features, n_contrasts)
@@ -136,6 +144,7 @@ class BHSelector(PValueSelector):
         method: str = "bh",
         pi0: str | float = "smoother",
         null: str = "theoretical",
+        side_information: Any = None,
         min_features: int = 0,
         max_features: int | None = None,
         design: str | tuple[str, str] = "auto",
@@ -155,6 +164,7 @@ class BHSelector(PValueSelector):
         self.method = method
         self.pi0 = pi0
         self.null = null
+        self.side_information = side_information
         self.min_features = min_features
         self.max_features = max_features
         self.design = design
@@ -178,11 +188,20 @@ class BHSelector(PValueSelector):
             return two_stage_pi0(self.pvalues_[self._tested], self.alpha, method)
         return pi0
 
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        if self.side_information is not None and self.method not in ("bh", "adaptive"):
+            raise ValueError(
+                f"method={self.method!r} cannot honour side_information: its guarantee "
+                'does not cover weights that are learnt. Use method="bh" or "adaptive".'
+            )
+
     def _decide(self, tests: Tests, study: Study | None) -> Result:
         pi0 = 1.0
         if self.method == "adaptive":
             pi0 = estimate_null_share(
                 tests.pvalues, self.pi0, study, self.score_func, self.null
             ).pi0
-        qvalues = adjust_pvalues(tests.pvalues, self.method, pi0=pi0)
+        p = tests.weighted_pvalues(self.pi0 if self.method == "adaptive" else 1.0)
+        qvalues = adjust_pvalues(p, self.method, pi0=pi0)
         return Result({"qvalues_": qvalues}, {"_fitted_rule": (self.method, pi0)})

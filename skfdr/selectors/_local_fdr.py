@@ -57,6 +57,11 @@ class LocalFDR(PValueSelector):
     prior_null : array-like of shape (n_features,), default=None
         Prior probability that each feature is null, in the order of the features,
         from knowledge outside these data.
+    side_information : Series, DataFrame or array-like, default=None
+        One or a few columns about the features, numeric or categorical, that are known
+        without this study's y, such as an earlier study's p-values. An index is matched
+        to the feature names, and an array goes by position; absent and NaN are unknown.
+        The fit learns how far it predicts an effect, and weights the tests by that.
     min_features : int, default=0
         Top a shorter selection up by rank. Added features are outside the guarantee.
     max_features : int, default=None
@@ -111,7 +116,11 @@ class LocalFDR(PValueSelector):
     result_ : skfdr.procedures.LocalFDRResult
         The whole analysis, with standard errors, power and the histogram. Its
         per-feature arrays are NaN for constant features. A permutation null is
-        already in the z-values, so its ``null`` is then "theoretical".
+        already in the z-values, so its ``null`` is then "theoretical". Like
+        ``tail_fdr_``, it is of the z-values alone, without ``side_information``.
+    hypothesis_weights_ : ndarray of shape (n_features,)
+        With ``side_information``: the tests' weights, with mean 1. The error measure
+        and ``ranking_`` use them; ``pvalues_`` and ``pi0_`` do not.
     ranking_ : ndarray of shape (n_features,)
         1 for the best feature, without ties.
     effects_ : ndarray of shape (n_features,) or (n_features, n_contrasts)
@@ -167,6 +176,7 @@ class LocalFDR(PValueSelector):
         df: int = 7,
         bins: int = 119,
         prior_null: ArrayLike | None = None,
+        side_information: Any = None,
         min_features: int = 0,
         max_features: int | None = None,
         design: str | tuple[str, str] = "auto",
@@ -188,6 +198,7 @@ class LocalFDR(PValueSelector):
         self.df = df
         self.bins = bins
         self.prior_null = prior_null
+        self.side_information = side_information
         self.min_features = min_features
         self.max_features = max_features
         self.design = design
@@ -227,6 +238,11 @@ class LocalFDR(PValueSelector):
                 f"null={self.null!r} cannot honour min_effect: it would fit the null "
                 'to features far below the threshold. Use null="theoretical".'
             )
+        if self.prior_null is not None and self.side_information is not None:
+            raise ValueError(
+                "prior_null and side_information would both shift each feature's odds. "
+                "Pass prior_null as a column of side_information instead."
+            )
 
     def _test(self, study: Study) -> Tests:
         if self.null == "permutation":
@@ -248,7 +264,7 @@ class LocalFDR(PValueSelector):
         )
         per_feature = {
             "zvalues_": z[tested],
-            "lfdr_": result.lfdr[tested],
+            "lfdr_": tests.weighted_lfdr(result.lfdr[tested], "storey"),
             "tail_fdr_": result.tail_fdr(z[tested]),
         }
         overall = {

@@ -60,6 +60,11 @@ class ODPSelector(BaseSelector):
         calibrated method, "auto" is Storey's estimate, with an allowance for chance
         and for correlation. For the published one it is "smoother". See
         :func:`skfdr.procedures.estimate_pi0` for the others.
+    side_information : Series, DataFrame or array-like, default=None
+        One or a few columns about the features, numeric or categorical, that are known
+        without this study's y, such as an earlier study's p-values. An index is matched
+        to the feature names, and an array goes by position; absent and NaN are unknown.
+        The fit learns how far it predicts an effect, and weights the tests by that.
     min_features : int, default=0
         Top a shorter selection up by rank. Added features are outside the guarantee.
     max_features : int, default=None
@@ -114,6 +119,9 @@ class ODPSelector(BaseSelector):
     expected_false_positives_, expected_true_positives_ : ndarray of shape (n_features,)
         How many of the features that score as high as each one are estimated to be
         null, and not null.
+    hypothesis_weights_ : ndarray of shape (n_features,)
+        With ``side_information``: the tests' weights, with mean 1. The error measure
+        and ``ranking_`` use them; ``pvalues_`` and ``pi0_`` do not.
     ranking_ : ndarray of shape (n_features,)
         1 for the best feature, without ties.
     effects_ : ndarray of shape (n_features,) or (n_features, n_contrasts)
@@ -167,6 +175,7 @@ class ODPSelector(BaseSelector):
         method: str = "calibrated",
         null: str = "auto",
         pi0: str | float = "auto",
+        side_information: Any = None,
         min_features: int = 0,
         max_features: int | None = None,
         design: str | tuple[str, str] = "auto",
@@ -185,6 +194,7 @@ class ODPSelector(BaseSelector):
         self.method = method
         self.null = null
         self.pi0 = pi0
+        self.side_information = side_information
         self.min_features = min_features
         self.max_features = max_features
         self.design = design

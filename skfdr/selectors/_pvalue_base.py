@@ -61,13 +61,13 @@ class PValueSelector(BaseSelector):
         if values.size == 0:
             raise ValueError("There are no values to fit: pass one for each feature.")
         tested = ~np.isnan(values)
+        labels = index_labels(getattr(given, "index", None))
         with collect_warnings() as warnings:
             tests = replace(as_tests(values[tested]), tested=tested)
-            result = self._error_rates(tests, None)
+            result = self._error_rates(tests, None, self._side(labels, values.size))
         attributes = result.attributes(tested, missing=True)
 
         columns: dict[str, Any] = {"n_features_in_": values.size}
-        labels = index_labels(getattr(given, "index", None))
         if labels is not None and all(isinstance(label, str) for label in labels):
             columns["feature_names_in_"] = labels
         return self._set_fitted(Analysis(attributes, warnings), columns, labels, [])

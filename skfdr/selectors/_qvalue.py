@@ -40,6 +40,11 @@ class QValueEstimator(PValueSelector):
     null : {"theoretical", "permutation", "bootstrap", "rotation"}, \
             default="theoretical"
         Where p-values come from. Resampled null scores are pooled over the features.
+    side_information : Series, DataFrame or array-like, default=None
+        One or a few columns about the features, numeric or categorical, that are known
+        without this study's y, such as an earlier study's p-values. An index is matched
+        to the feature names, and an array goes by position; absent and NaN are unknown.
+        The fit learns how far it predicts an effect, and weights the tests by that.
     min_features : int, default=0
         Top a shorter selection up by rank. Added features are outside the guarantee.
     max_features : int, default=None
@@ -89,6 +94,9 @@ class QValueEstimator(PValueSelector):
         The estimated share of null features.
     lambdas_, pi0_path_ : ndarray of shape (n_lambdas,)
         The cut-offs, and the estimate of pi0 at each.
+    hypothesis_weights_ : ndarray of shape (n_features,)
+        With ``side_information``: the tests' weights, with mean 1. The error measure
+        and ``ranking_`` use them; ``pvalues_`` and ``pi0_`` do not.
     ranking_ : ndarray of shape (n_features,)
         1 for the best feature, without ties.
     effects_ : ndarray of shape (n_features,) or (n_features, n_contrasts)
@@ -137,6 +145,7 @@ class QValueEstimator(PValueSelector):
         lambdas: ArrayLike | None = None,
         pfdr: bool = False,
         null: str = "theoretical",
+        side_information: Any = None,
         min_features: int = 0,
         max_features: int | None = None,
         design: str | tuple[str, str] = "auto",
@@ -157,6 +166,7 @@ class QValueEstimator(PValueSelector):
         self.lambdas = lambdas
         self.pfdr = pfdr
         self.null = null
+        self.side_information = side_information
         self.min_features = min_features
         self.max_features = max_features
         self.design = design
@@ -171,6 +181,15 @@ class QValueEstimator(PValueSelector):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        is_resampled = self.null != "theoretical"
+        if self.side_information is not None and self.pfdr and is_resampled:
+            raise ValueError(
+                f"pfdr=True with null={self.null!r} cannot honour side_information: "
+                "the resamples are not weighted. Use pfdr=False."
+            )
+
     def _decide(self, tests: Tests, study: Study | None) -> Result:
         p = tests.pvalues
         fit = estimate_null_share(
@@ -179,8 +198,9 @@ class QValueEstimator(PValueSelector):
         if self.pfdr and tests.positive_probability is not None:
             q = qvalues_given(p, fit.pi0, tests.positive_probability)
         else:
-            q = qvalues(p, pi0=fit.pi0, pfdr=self.pfdr)
+            q = qvalues(tests.weighted_pvalues(self.pi0), pi0=fit.pi0, pfdr=self.pfdr)
+        lfdr = tests.weighted_lfdr(lfdr_from_pvalues(p, fit.pi0), self.pi0)
         return Result(
-            {"qvalues_": q, "lfdr_": lfdr_from_pvalues(p, fit.pi0)},
+            {"qvalues_": q, "lfdr_": lfdr},
             {"pi0_": fit.pi0, "lambdas_": fit.lambdas, "pi0_path_": fit.path},
         )

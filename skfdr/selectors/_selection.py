@@ -80,7 +80,8 @@ class Selection(SelectorMixin, OutputChoice):
             effects, and ``selected``. If ``min_features`` is set, ``padded``
             marks the features that only it selects; the error rate does not cover
             them. If X had missing values, ``n_observed`` counts the samples that each
-            feature has, and ``n_observed_<class>`` those of each class.
+            feature has, and ``n_observed_<class>`` those of each class. Side
+            information adds ``hypothesis_weight``.
         """
         selected = self.get_support()
         columns = {
@@ -88,6 +89,8 @@ class Selection(SelectorMixin, OutputChoice):
             "pvalue": self.pvalues_,
             _COLUMNS[self._error]: getattr(self, self._error),
         }
+        if hasattr(self, "hypothesis_weights_"):
+            columns["hypothesis_weight"] = self.hypothesis_weights_
         if self._effect_names:
             effects = self.effects_.reshape(selected.size, -1).T
             columns.update(zip(self._effect_names, effects, strict=True))
