@@ -5,6 +5,7 @@
 calibration.py holds the settings that we thought of, and this finds the others. It
 groups the results by each factor, runs the worst settings again with new seeds, and
 prints the call that makes the data of each. Then it counts decoys in real tables.
+With --side-information, each setting also draws what both selectors are told.
 """
 
 import argparse
@@ -14,7 +15,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from sweep_decoys import decoy_table
-from sweep_settings import draw_setting, simulate
+from sweep_settings import draw_setting, side_information, simulate, with_information
 
 from skfdr import BHSelector, ODPSelector
 from skfdr.metrics import false_discovery_proportion
@@ -33,11 +34,12 @@ def run_once(setting, seed):
     """A row for each alpha. An exception is a result, and not the end of the sweep."""
     with warnings.catch_warnings(action="ignore"):
         X, y, truth = simulate(setting, seed)
+        side = side_information(setting, X, truth, seed)
     rows = [{"alpha": alpha, "error": ""} for alpha in ALPHAS]
     for name, selector in selectors(seed[-1]).items():
         try:
             with warnings.catch_warnings(record=True, action="always") as caught:
-                selector.fit(X, y)
+                selector.set_params(side_information=side).fit(X, y)
         except Exception as error:
             return [row | {"error": f"{name}: {error!r}"} for row in rows]
         for row in rows:
@@ -62,11 +64,12 @@ def measure(settings, seed, runs, n_jobs=1):
     )
 
 
-def draw_settings(seed, n_settings):
-    return {
-        number: draw_setting(np.random.default_rng([seed, number]))
-        for number in range(n_settings)
-    }
+def draw_settings(seed, n_settings, informed=False):
+    def draw(rng):
+        setting = draw_setting(rng)
+        return with_information(setting, rng) if informed else setting
+
+    return {n: draw(np.random.default_rng([seed, n])) for n in range(n_settings)}
 
 
 def factors(setting):
@@ -158,8 +161,9 @@ def main():
     for name, default in {"settings": 1000, "runs": 3, "seed": 0, "jobs": 1}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--output", help="a CSV file for the results of every run")
+    parser.add_argument("--side-information", action="store_true")
     given = parser.parse_args()
-    settings = draw_settings(given.seed, given.settings)
+    settings = draw_settings(given.seed, given.settings, given.side_information)
     results = measure(settings, given.seed, range(given.runs), given.jobs)
     if given.output:
         results.to_csv(given.output, index=False)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from calibration_noise import gene_scales, one_class, read_study
 from scipy.special import expit
+from side_information import INFORMATION, inform
 from sklearn.datasets import load_breast_cancer, load_digits
 
 from skfdr import CountNormalizer
@@ -46,6 +47,8 @@ class Setting(NamedTuple):
     missing: float
     # Whether each sample's median is taken out after the effects are in.
     centred: bool
+    # What the selectors are told about the features.
+    information: str = "none"
 
 
 def draw_setting(rng):
@@ -89,6 +92,17 @@ def draw_setting(rng):
         pick((0, 0, 0.05, 0.2)),
         can_centre and pick((False, True)),
     )
+
+
+def with_information(setting, rng):
+    return setting._replace(information=INFORMATION[rng.integers(len(INFORMATION))])
+
+
+def side_information(setting, X, truth, seed):
+    """It has a generator of its own, so the study is the same with and without it."""
+    if setting.information == "none":
+        return None
+    return inform(setting.information, truth, X, np.random.default_rng([*seed, 1]))
 
 
 @cache
