@@ -69,8 +69,9 @@ def rank_reliability(projection: Projection, design: Design, means: NDArray) -> 
     """
     if not design.centred or means.size < _MIN_FEATURES:
         return 0.0
-    own = _own_part(projection, design)
-    low, high = np.sort(means).searchsorted([means - own, means + own]) / means.size
+    order = np.argsort(means)  # A search for values in their order is faster.
+    means, own = means[order], _own_part(projection, design)[order]
+    low, high = means.searchsorted([means - own, means + own]) / means.size
     return garrote(_HALF_RANK_VARIANCE, np.mean(((high - low) / 2) ** 2))
 
 
@@ -78,7 +79,8 @@ def _own_part(projection: Projection, design: Design) -> NDArray:
     """The most that a feature's own effect and noise can move its mean."""
     leverage = squared_length(design.contrast_basis.T).max()
     noise = projection.unexplained / projection.residual_df / design.n_samples
-    return projection.norms * np.sqrt(leverage * projection.explained + noise)
+    shares = leverage * projection.explained + noise
+    return projection.norms * np.sqrt(design.mean_variance * shares)
 
 
 def shrunken_trend(projection: Projection, means: NDArray, share: float) -> NDArray:

@@ -13,6 +13,7 @@ from skfdr._study._data import Data
 from skfdr._study._noise import Noise
 from skfdr._study._null_levels import null_levels
 from skfdr._study._study import Study
+from skfdr._study._subjects import with_subject_variances
 from skfdr._warnings import warn
 from skfdr.exceptions import FallbackWarning
 
@@ -28,18 +29,22 @@ def adjust(data: Data, model: str, baseline: str, seed: int) -> Study:
 
     Each step leaves an error, which in the end is held against the evidence.
     """
-    noise = Noise.equal(data)
+    noise, inflations = Noise.equal(data), np.ones(len(data.features))
     if len(data.features) == 0:
         return Study(noise, noise.projection, seed)
     if model != "equal" and (levels := null_levels(noise)):
         weights = Whitening.from_weights(levels.variances**-0.5)
         noise = noise.whitened(weights, levels.uncertainty)
-    study, inflations = Study(noise, noise.projection, seed), None
+        inflations *= np.exp(levels.withheld)
+    if data.design.subjects is not None:
+        noise = with_subject_variances(noise)
+    study = Study(noise, noise.projection, seed)
     if baseline != "zero":
-        study, inflations = subtract_baseline(study, automatic=baseline == "auto")
+        study, errors = subtract_baseline(study, automatic=baseline == "auto")
+        inflations += errors
     if model == "correlated":
         study = _without_factors(study)
-    if inflations is not None:
+    if np.any(inflations > 1):
         study = replace(study, projection=deflate(study.projection, inflations))
     return study.discounted()
 
