@@ -34,7 +34,7 @@ def run_once(setting, seed):
     """A row for each alpha. An exception is a result, and not the end of the sweep."""
     with warnings.catch_warnings(action="ignore"):
         X, y, truth = simulate(setting, seed)
-        side = side_information(setting, X, truth, seed)
+        side = side_information(setting, X, y, truth, seed)
     rows = [{"alpha": alpha, "error": ""} for alpha in ALPHAS]
     for name, selector in selectors(seed[-1]).items():
         try:

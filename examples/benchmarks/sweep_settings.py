@@ -98,11 +98,15 @@ def with_information(setting, rng):
     return setting._replace(information=INFORMATION[rng.integers(len(INFORMATION))])
 
 
-def side_information(setting, X, truth, seed):
+def side_information(setting, X, y, truth, seed):
     """It has a generator of its own, so the study is the same with and without it."""
     if setting.information == "none":
         return None
-    return inform(setting.information, truth, X, np.random.default_rng([*seed, 1]))
+    # The first factor of X itself can be y, so the correlation is that of residuals.
+    model = np.c_[np.ones(y.size), y] if y.dtype.kind == "f" else np.eye(y.max() + 1)[y]
+    noise = np.nan_to_num(X - np.nanmean(X, axis=0))
+    noise -= model @ np.linalg.lstsq(model, noise, rcond=None)[0]
+    return inform(setting.information, truth, noise, np.random.default_rng([*seed, 1]))
 
 
 @cache
