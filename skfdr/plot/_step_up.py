@@ -76,6 +76,11 @@ class StepUpDisplay(Display):
                 "With pfdr=True the rule is not a straight line, so StepUpDisplay "
                 "cannot show it. Use DiscoveriesDisplay, or refit with pfdr=False."
             )
+        if hasattr(estimator, "hypothesis_weights_"):
+            raise ValueError(
+                "With side_information each feature has a line of its own, so "
+                "StepUpDisplay cannot show the rule. Use DiscoveriesDisplay."
+            )
         pvalues = np.sort(estimator.pvalues_[tested(estimator)])
         return cls(
             pvalues=pvalues,

@@ -266,6 +266,7 @@ def _evidence(selector: BaseSelector) -> NDArray:
     """-log p, from the test's own logarithm if it has one, since p can underflow."""
     with np.errstate(divide="ignore"):
         evidence = -getattr(selector, "_log_pvalues", np.log(selector.pvalues_))
+    evidence = evidence + np.log(getattr(selector, "hypothesis_weights_", 1))
     limits = np.finfo(float)
     most = evidence[np.isfinite(evidence)].max(initial=-np.log(limits.tiny))
     return evidence.clip(limits.eps, most)

@@ -28,8 +28,10 @@ KINDS = {
 }
 
 
-# MADisplay needs X too; test_effect_displays.py has its tests.
-@pytest.fixture(params=[name for name in plot.__all__ if name != "MADisplay"])
+# These need X or side information too, and have tests of their own.
+@pytest.fixture(
+    params=sorted({*plot.__all__} - {"MADisplay", "HypothesisWeightsDisplay"})
+)
 def display(request):
     return getattr(plot, request.param)
 
