@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from calibration_noise import gene_scales, one_class, read_study
 from scipy.special import expit
+from side_information import INFORMATION, inform
 from sklearn.datasets import load_breast_cancer, load_digits
 
 from skfdr import CountNormalizer
@@ -46,6 +47,8 @@ class Setting(NamedTuple):
     missing: float
     # Whether each sample's median is taken out after the effects are in.
     centred: bool
+    # What the selectors are told about the features.
+    information: str = "none"
 
 
 def draw_setting(rng):
@@ -89,6 +92,21 @@ def draw_setting(rng):
         pick((0, 0, 0.05, 0.2)),
         can_centre and pick((False, True)),
     )
+
+
+def with_information(setting, rng):
+    return setting._replace(information=INFORMATION[rng.integers(len(INFORMATION))])
+
+
+def side_information(setting, X, y, truth, seed):
+    """It has a generator of its own, so the study is the same with and without it."""
+    if setting.information == "none":
+        return None
+    # The first factor of X itself can be y, so the correlation is that of residuals.
+    model = np.c_[np.ones(y.size), y] if y.dtype.kind == "f" else np.eye(y.max() + 1)[y]
+    noise = np.nan_to_num(X - np.nanmean(X, axis=0))
+    noise -= model @ np.linalg.lstsq(model, noise, rcond=None)[0]
+    return inform(setting.information, truth, noise, np.random.default_rng([*seed, 1]))
 
 
 @cache
