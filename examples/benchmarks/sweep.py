@@ -5,7 +5,8 @@
 calibration.py holds the settings that we thought of, and this finds the others. It
 groups the results by each factor, runs the worst settings again with new seeds, and
 prints the call that makes the data of each. Then it counts decoys in real tables.
-With --side-information, each setting also draws what both selectors are told.
+With --side-information, each setting also draws what both selectors are told,
+and with --subjects each sample becomes a subject with several visits.
 """
 
 import argparse
@@ -15,7 +16,14 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from sweep_decoys import decoy_table
-from sweep_settings import draw_setting, side_information, simulate, with_information
+from sweep_settings import (
+    draw_setting,
+    repeat_visits,
+    side_information,
+    simulate,
+    with_information,
+    with_visits,
+)
 
 from skfdr import BHSelector, ODPSelector
 from skfdr.metrics import false_discovery_proportion
@@ -35,11 +43,12 @@ def run_once(setting, seed):
     with warnings.catch_warnings(action="ignore"):
         X, y, truth = simulate(setting, seed)
         side = side_information(setting, X, y, truth, seed)
+        X, y, subjects = repeat_visits(setting, X, y, seed)
     rows = [{"alpha": alpha, "error": ""} for alpha in ALPHAS]
     for name, selector in selectors(seed[-1]).items():
         try:
             with warnings.catch_warnings(record=True, action="always") as caught:
-                selector.set_params(side_information=side).fit(X, y)
+                selector.set_params(side_information=side).fit(X, y, subjects=subjects)
         except Exception as error:
             return [row | {"error": f"{name}: {error!r}"} for row in rows]
         for row in rows:
@@ -64,9 +73,10 @@ def measure(settings, seed, runs, n_jobs=1):
     )
 
 
-def draw_settings(seed, n_settings, informed=False):
+def draw_settings(seed, n_settings, informed=False, repeated=False):
     def draw(rng):
         setting = draw_setting(rng)
+        setting = with_visits(setting, rng) if repeated else setting
         return with_information(setting, rng) if informed else setting
 
     return {n: draw(np.random.default_rng([seed, n])) for n in range(n_settings)}
@@ -162,8 +172,11 @@ def main():
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--output", help="a CSV file for the results of every run")
     parser.add_argument("--side-information", action="store_true")
+    parser.add_argument("--subjects", action="store_true")
     given = parser.parse_args()
-    settings = draw_settings(given.seed, given.settings, given.side_information)
+    settings = draw_settings(
+        given.seed, given.settings, given.side_information, given.subjects
+    )
     results = measure(settings, given.seed, range(given.runs), given.jobs)
     if given.output:
         results.to_csv(given.output, index=False)

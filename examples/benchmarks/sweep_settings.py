@@ -49,6 +49,8 @@ class Setting(NamedTuple):
     centred: bool
     # What the selectors are told about the features.
     information: str = "none"
+    # Whether each sample stands for a subject with several visits.
+    visits: str = "one"
 
 
 def draw_setting(rng):
@@ -103,10 +105,31 @@ def side_information(setting, X, y, truth, seed):
     if setting.information == "none":
         return None
     # The first factor of X itself can be y, so the correlation is that of residuals.
+    noise = _residuals(X, y)
+    return inform(setting.information, truth, noise, np.random.default_rng([*seed, 1]))
+
+
+def _residuals(X, y):
     model = np.c_[np.ones(y.size), y] if y.dtype.kind == "f" else np.eye(y.max() + 1)[y]
     noise = np.nan_to_num(X - np.nanmean(X, axis=0))
-    noise -= model @ np.linalg.lstsq(model, noise, rcond=None)[0]
-    return inform(setting.information, truth, noise, np.random.default_rng([*seed, 1]))
+    return noise - model @ np.linalg.lstsq(model, noise, rcond=None)[0]
+
+
+def with_visits(setting, rng):
+    return setting._replace(visits=("three", "one to four")[rng.integers(2)])
+
+
+def repeat_visits(setting, X, y, seed):
+    """X, y and the subjects. A visit adds a multiple of some sample's residual."""
+    if setting.visits == "one":
+        return X, y, None
+    rng = np.random.default_rng([*seed, 2])
+    counts = 3 if setting.visits == "three" else rng.integers(1, 5, y.size)
+    subjects = np.repeat(np.arange(y.size), counts)
+    drawn = rng.integers(y.size, size=(subjects.size, X.shape[1]))
+    noise = np.take_along_axis(_residuals(X, y), drawn, axis=0)
+    correlations = rng.beta(2, 2, X.shape[1])
+    return X[subjects] + noise * np.sqrt(1 / correlations - 1), y[subjects], subjects
 
 
 @cache
