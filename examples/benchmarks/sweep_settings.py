@@ -116,18 +116,24 @@ def _residuals(X, y):
 
 
 def with_visits(setting, rng):
-    return setting._replace(visits=("three", "one to four")[rng.integers(2)])
+    """Half of the samples become the subjects, so simulated classes are doubled."""
+    sizes = tuple(size * (1 if setting.source else 2) for size in setting.sizes)
+    return setting._replace(
+        visits=("three", "one to four")[rng.integers(2)], sizes=sizes
+    )
 
 
 def repeat_visits(setting, X, y, seed):
-    """X, y and the subjects. A visit adds a multiple of some sample's residual."""
+    """X, y and the subjects. Every other sample lends its noise to the visits."""
     if setting.visits == "one":
         return X, y, None
     rng = np.random.default_rng([*seed, 2])
+    noise = _residuals(X[1::2], y[1::2])
+    X, y = X[::2], y[::2]
     counts = 3 if setting.visits == "three" else rng.integers(1, 5, y.size)
     subjects = np.repeat(np.arange(y.size), counts)
-    drawn = rng.integers(y.size, size=(subjects.size, X.shape[1]))
-    noise = np.take_along_axis(_residuals(X, y), drawn, axis=0)
+    drawn = rng.integers(len(noise), size=(subjects.size, X.shape[1]))
+    noise = np.take_along_axis(noise, drawn, axis=0)
     correlations = rng.beta(2, 2, X.shape[1])
     return X[subjects] + noise * np.sqrt(1 / correlations - 1), y[subjects], subjects
 
