@@ -1,4 +1,4 @@
-"""Pictures of fitted selectors. Drawing needs ``pip install "skfdr[plot]"``.
+"""Pictures of fitted selectors. Drawing needs matplotlib.
 
 Make a display with ``from_estimator``; it keeps the plotted numbers as attributes.
 A *discovery* is a feature whose error measure is at most the selector's ``alpha``,
