@@ -23,10 +23,12 @@ run <- switch(job,
   },
   sva = function() sva::sva(x, design, design[, 1, drop = FALSE]),
   edgeR = function() {
+    x <- x[edgeR::filterByExpr(x, design), ]
     logs <- limma::voom(edgeR::calcNormFactors(edgeR::DGEList(x)), design)
     limma::eBayes(limma::lmFit(logs, design))
   },
   DESeq2 = function() {
+    x <- x[edgeR::filterByExpr(x, design), ]
     storage.mode(x) <- "integer"
     data <- DESeq2::DESeqDataSetFromMatrix(x, data.frame(y = factor(y)), ~y)
     DESeq2::results(DESeq2::DESeq(data, quiet = TRUE))

@@ -143,6 +143,13 @@ def odp(baseline=None):
             ours, theirs = fit_seconds(ODP(), *data), baseline_seconds(baseline, *data)
             compare(f"ODP, {name}", ours, baseline, theirs)
 
+    small = simulate(12, 2000)
+    jobs = [
+        partial(selector().fit, *small) for selector in (skfdr.BHSelector, SelectFdr)
+    ]
+    ours, theirs = seconds_in_turn(jobs, 31)
+    compare("BH, 12 x 2,000", ours, "SelectFdr", theirs)
+
     def race(name, job, peer, other, repeats):
         ours, theirs = seconds_in_turn([job, other], repeats)
         compare(f"ODP, {name}", ours, peer, theirs)

@@ -52,17 +52,19 @@ def calibrated_odp(
     share = np.clip(_COSTLY_SAMPLES / study.design.n_samples, 1 / 4, 1)
     n_resamples = max(int(share * n_resamples), min(n_resamples, 1000))
     pvalues = null_pvalues(study, statistic, scores, pool, null, n_resamples)
-    # Nor may a baseline that nobody asked for make evidence out of none.
-    for projection in [study.projection, study.noise.projection][
-        : 1 + (study.baseline_share > 0)
-    ]:
-        pvalues = np.maximum(pvalues, least_pvalues(projection, study.noise.prior))
+    least = least_pvalues(study.projection, study.noise.prior)
+    if study.baseline_share > 0:  # Nobody asked for it, so it may not make evidence.
+        unshifted = least_pvalues(study.noise.projection, study.noise.prior)
+        least = np.maximum(least, unshifted)
+    pvalues = np.maximum(pvalues, least)
 
     if pi0 == "auto" and null_probabilities.sum() < 0.5:
         warn_of_no_pi0(f"only 0 of {pool.size} features look null")
         pi0 = 1.0
     null = choose_null(study, null)
-    return odp_tests(scores, pvalues, pool.astype(float), null, pi0)
+    return odp_tests(
+        scores, pvalues, pool.astype(float), null, pi0, least * (pi0 == "auto")
+    )
 
 
 def _likely_nulls(probabilities: NDArray, order: NDArray, seed: int) -> NDArray:

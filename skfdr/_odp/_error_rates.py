@@ -12,10 +12,19 @@ from skfdr.resampling._pvalues import Tests, run_tests
 
 
 def odp_tests(
-    scores: NDArray, pvalues: NDArray, weights: NDArray, null: str, pi0: str | float
+    scores: NDArray,
+    pvalues: NDArray,
+    weights: NDArray,
+    null: str,
+    pi0: str | float,
+    least: NDArray | float = 0.0,
 ) -> Tests:
-    """``pi0`` is a number, or the name of a way to estimate it."""
-    found = Result({"null_weights_": weights}, {"pi0_": pi0}, null=null)
+    """``pi0`` is a number, or the name of a way to estimate it.
+
+    However few features seem null, a q-value stays at or above ``least``.
+    """
+    per_feature = {"null_weights_": weights, "qvalues_": np.zeros(scores.size) + least}
+    found = Result(per_feature, {"pi0_": pi0}, null=null)
     # A feature's own test, or its ties, can put its p-value out of the scores' order.
     found.strength = -_n_called(scores, pvalues)
     return Tests.resampled(scores, pvalues, found)
@@ -34,11 +43,12 @@ def odp_error_rates(tests: Tests, pi0: float) -> Result:
     assert result is not None
     assert tests.strength is not None
     pvalues, n_called = tests.weighted_pvalues(result.overall["pi0_"]), -tests.strength
+    least = result.per_feature["qvalues_"]
     if tests.weights is not None:
-        n_called = _n_called(tests.scores, pvalues)
+        n_called, least = _n_called(tests.scores, pvalues), least / tests.weights
     false_positives = np.minimum(pi0 * pvalues.size * pvalues, n_called)
     rates = {
-        "qvalues_": qvalues_given(pvalues, pi0),
+        "qvalues_": np.maximum(qvalues_given(pvalues, pi0), np.minimum(least, 1)),
         "expected_false_positives_": false_positives,
         "expected_true_positives_": n_called - false_positives,
     }

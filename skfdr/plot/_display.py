@@ -45,7 +45,7 @@ class Display(ABC):
         except ImportError as error:
             raise ImportError(
                 "skfdr.plot draws with matplotlib, which cannot be imported. Install "
-                'it with: pip install "skfdr[plot]"'
+                'it, or skfdr\'s "plot" extra.'
             ) from error
         if ax is None:
             _, ax = plt.subplots(layout="constrained")

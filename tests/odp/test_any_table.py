@@ -186,3 +186,13 @@ def test_the_fdr_holds_where_the_classes_do_not_set_the_noise(simulate):
         selected = odp(run).fit(X, y, covariates=batch).get_support()
         proportions.append(false_discovery_proportion(truth, selected))
     assert 0.025 < np.mean(proportions) < 0.072
+
+
+def test_a_tiny_pi0_does_not_select_a_feature_that_shows_nothing():
+    rng, y = np.random.default_rng(0), np.arange(40) % 2
+    X = rng.normal(size=(40, 500)) + np.outer(y, rng.uniform(1, 4, 500))
+    X[:, 0] = np.repeat(rng.normal(size=20), 2) + 0.15 * y
+    fitted = odp().fit(X, y)
+    assert fitted.pi0_ < 0.05
+    assert BHSelector().fit(X, y).pvalues_[0] > 0.5
+    assert fitted.qvalues_[0] > 0.1

@@ -160,7 +160,7 @@ def test_unsuitable_estimators(display, suitable, study):
 def test_without_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     selector = skfdr.BHSelector().fit_pvalues([0.01, 0.5])
-    with pytest.raises(ImportError, match=r'pip install "skfdr\[plot\]"'):
+    with pytest.raises(ImportError, match='"plot" extra'):
         plot.StepUpDisplay.from_estimator(selector)
 
 
