@@ -191,6 +191,7 @@ def test_the_fdr_holds_where_the_classes_do_not_set_the_noise(simulate):
 def test_a_tiny_pi0_does_not_select_a_feature_that_shows_nothing():
     rng, y = np.random.default_rng(0), np.arange(40) % 2
     X = rng.normal(size=(40, 500)) + np.outer(y, rng.uniform(1, 4, 500))
+    X[:, :6] = rng.normal(size=(40, 6))
     X[:, 0] = np.repeat(rng.normal(size=20), 2) + 0.15 * y
     fitted = odp().fit(X, y)
     assert fitted.pi0_ < 0.05
