@@ -1,6 +1,6 @@
 """scikit-learn feature selectors that control false discoveries."""
 
-from skfdr.preprocessing import CountNormalizer
+from skfdr.preprocessing import CountNormalizer, FeatureAligner
 from skfdr.selectors._bh import BHSelector
 from skfdr.selectors._bum import BUMSelector
 from skfdr.selectors._ebs import EBSScreener
@@ -8,6 +8,7 @@ from skfdr.selectors._evidence_scaler import EvidenceScaler
 from skfdr.selectors._fdp import FDPSelector
 from skfdr.selectors._local_fdr import LocalFDR
 from skfdr.selectors._odp import ODPSelector
+from skfdr.selectors._panel import PanelSelector
 from skfdr.selectors._qvalue import QValueEstimator
 from skfdr.selectors._sam import SAMSelector
 from skfdr.selectors._westfall_young import WestfallYoungSelector
@@ -21,8 +22,10 @@ __all__ = [
     "EBSScreener",
     "EvidenceScaler",
     "FDPSelector",
+    "FeatureAligner",
     "LocalFDR",
     "ODPSelector",
+    "PanelSelector",
     "QValueEstimator",
     "SAMSelector",
     "WestfallYoungSelector",

@@ -1,20 +1,29 @@
-"""How good a selection is, when the truth is known.
+"""How good a selection is, when the truth is known, and how stable it is.
 
-The measures are those of Datta and Datta (2005). Each is a share, and is 0 when
-it is a share of nothing, so that its mean over simulated studies is the usual rate.
-Two Series are matched by their index, and anything else by position.
+The measures against the truth are those of Datta and Datta (2005). Each is a share, and
+is 0 when it is a share of nothing, so that its mean over simulated studies is the usual
+rate. Two Series are matched by their index, and anything else by position.
 """
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator
+from sklearn.pipeline import Pipeline
+from sklearn.utils import Bunch
 
+from skfdr import EvidenceScaler
+from skfdr._messages import first_few
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
 __all__ = [
     "false_discovery_proportion",
     "false_nondiscovery_proportion",
+    "selection_stability",
     "sensitivity",
     "specificity",
 ]
@@ -120,6 +129,99 @@ def specificity(truth: ArrayLike, selected: ArrayLike) -> float:
     """
     truth, selected = _check_masks(truth, selected)
     return _share(~selected, among=~truth)
+
+
+def selection_stability(estimators: Iterable[Any]) -> Bunch:
+    """How far selections from different samples agree, beyond chance.
+
+    Folds share most of their samples, so new studies would agree less than they do.
+
+    Parameters
+    ----------
+    estimators : list of fitted selectors, pipelines or searches
+        At least two, as ``cross_validate(..., return_estimator=True)["estimator"]``.
+        A pipeline's selection is what its last selector or ``EvidenceScaler`` keeps,
+        out of all the features that its first step was given. They are matched by name.
+
+    Returns
+    -------
+    Bunch
+        ``frequency`` is a Series by feature name, highest first: the share of the
+        estimators that select each feature. ``stability`` is the index of Nogueira,
+        Sechidis and Brown (2018), which is 1 for equal selections and 0 on average for
+        random ones. It is NaN, with a warning, if all are empty or all are complete.
+
+    Examples
+    --------
+    >>> from skfdr import PanelSelector
+    >>> from skfdr.datasets import load_golub
+    >>> from skfdr.metrics import selection_stability
+    >>> X, y = load_golub(return_X_y=True, as_frame=True)
+    >>> halves = [PanelSelector(20).fit(X[k::2], y[k::2]) for k in (0, 1)]
+    >>> result = selection_stability(halves)
+    >>> int(sum(result.frequency == 1)), round(result.stability, 2)
+    (5, 0.25)
+    """
+    is_list = not isinstance(estimators, BaseEstimator | Mapping)
+    masks = [_selection(estimator) for estimator in estimators] if is_list else []
+    if (n_lists := len(masks)) < 2:
+        raise ValueError(
+            "estimators must be a list of at least two fitted selectors or pipelines, "
+            'such as cross_validate(..., return_estimator=True)["estimator"].'
+        )
+    frequency = pd.concat(masks).groupby(level=0, sort=False).sum() / n_lists
+    share, stability = frequency.mean(), np.nan
+    if 0 < share < 1:
+        variances = n_lists / (n_lists - 1) * frequency * (1 - frequency)
+        stability = float(1 - variances.mean() / (share * (1 - share)))
+    else:
+        warn(
+            f"The stability is undefined, as {'every' if share else 'no'} feature is "
+            "selected each time. Compare lists of a set size, as from PanelSelector.",
+            InputWarning,
+        )
+    frequency = frequency.sort_values(ascending=False, kind="stable")
+    return Bunch(frequency=frequency.rename("frequency"), stability=stability)
+
+
+def _steps(estimator: Any) -> Iterator[Any]:
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    if isinstance(estimator, Pipeline):
+        for _, step in estimator.steps:
+            yield from _steps(step)
+    elif estimator is not None and not isinstance(estimator, str):  # "passthrough"
+        yield estimator
+
+
+def _selection(estimator: Any) -> pd.Series:
+    """Whether each of the estimator's input features is selected, by name."""
+    steps, selected = list(_steps(estimator)), None
+    while steps and not (
+        hasattr(steps[-1], "get_support") or isinstance(steps[-1], EvidenceScaler)
+    ):
+        steps.pop()
+    if not steps:
+        raise ValueError(
+            f"A {type(estimator).__name__} among the estimators is no fitted selector, "
+            "and holds none. Pass selectors, or pipelines that have one as a step."
+        )
+    for step in steps:
+        selected = step.get_feature_names_out(selected)
+    names = pd.Index(_input_names(steps[0]), name="feature")
+    if (made := pd.Index(selected).difference(names, sort=False)).size:
+        raise ValueError(
+            f"The selected features {first_few(made)} are not columns of X, but were "
+            "made by an earlier step, and may differ from fit to fit. If they do not, "
+            "pass each pipeline's selector alone."
+        )
+    return pd.Series(names.isin(selected), names)
+
+
+def _input_names(step: Any) -> Any:
+    if hasattr(step, "_all_names"):  # scikit-learn records no numeric gene ids.
+        return step._all_names(None)
+    positions = [f"x{j}" for j in range(step.n_features_in_)]
+    return getattr(step, "feature_names_in_", positions)
 
 
 def _share(mask: NDArray[np.bool_], *, among: NDArray[np.bool_]) -> float:

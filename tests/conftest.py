@@ -26,7 +26,7 @@ gc.set_threshold(20_000)
 if os.environ.get("SKFDR_DATA"):  # Some tests change the working folder.
     os.environ["SKFDR_DATA"] = os.path.abspath(os.environ["SKFDR_DATA"])
 
-SELECTORS = [n for n in skfdr.__all__ if hasattr(getattr(skfdr, n), "get_support")]
+SELECTORS = [n for n in skfdr.__all__ if hasattr(getattr(skfdr, n), "effect_summary")]
 # By p-values, by a pooled null and by a joint null.
 ONE_OF_EACH_KIND = ["BHSelector", "ODPSelector", "WestfallYoungSelector"]
 

@@ -5,8 +5,10 @@
 A few samples of each class train the pipeline, and the rest test it. Whatever is tuned
 is chosen by three-fold cross-validation among the training samples. It prints the
 tables of docs/pipelines.md and docs/survival.md, and with --update writes them there.
+--panels compares panels of 5 and 10 genes instead.
 """
 
+import time
 import timeit
 import warnings
 from functools import partial
@@ -15,6 +17,7 @@ from zlib import crc32
 import numpy as np
 import pandas as pd
 from calibration_noise import read_study
+from classification_peers import lasso_order, lassos, rfe_order, shrunken_centroids
 from joblib import Parallel, delayed
 from pages import markdown, read_options, show
 from sklearn.base import clone
@@ -30,7 +33,13 @@ from sklearn.svm import SVC
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 from sksurv.util import Surv
 
-from skfdr import BHSelector, CountNormalizer, EvidenceScaler, ODPSelector
+from skfdr import (
+    BHSelector,
+    CountNormalizer,
+    EvidenceScaler,
+    ODPSelector,
+    PanelSelector,
+)
 
 ARRAYS = [
     "alon",
@@ -56,8 +65,11 @@ STUDIES = [
         "sc_kang",
     ],
 ]
-# EvidenceScaler's weight and its default selector were chosen on these alone.
+# The constants and the defaults of both estimators were chosen on these alone.
 DEVELOPMENT = STUDIES[::2]
+# The held-out half has few studies of many classes, so panels also face these five.
+CELL_TYPES = "sc_kang, cell types"
+SURVIVAL = ["surv_dlbcl", "surv_vdv"]
 CLASSIFIERS = {
     "Logistic": LogisticRegression(max_iter=1000),
     "SVC": SVC(),
@@ -65,6 +77,7 @@ CLASSIFIERS = {
 }
 SIZES = [10, 50, 200, 1000]
 OURS, TUNED, FIXED = "`EvidenceScaler`", "`SelectKBest`, tuned", "`SelectKBest`, 50"
+PANEL, BEST, PANEL_SIZES = "`PanelSelector`", "`SelectKBest`", [5, 10]
 # The penalty is the same for every method, and is not tuned.
 COX = CoxPHSurvivalAnalysis(alpha=100)
 
@@ -85,9 +98,9 @@ class Fold:
         if are_counts:
             self.given = self.through(CountNormalizer())
         # scikit-learn's selectors refuse NaN. Both steps treat each gene alone.
-        self.standard = self.through(
-            make_pipeline(SimpleImputer(keep_empty_features=True), StandardScaler())
-        )
+        steps = make_pipeline(SimpleImputer(keep_empty_features=True), StandardScaler())
+        self.standard = self.through(steps)
+        self.centred = [part * steps[-1].scale_ for part in self.standard]
         # SelectKBest has no score for survival, so ours ranks the genes for it.
         ranker = BHSelector() if y.dtype.names else SelectKBest()
         scores = np.nan_to_num(ranker.fit(self.standard[0], self.y[0]).scores_)
@@ -126,6 +139,8 @@ def evaluate(X, y, train, test, are_counts):
     inputs = {
         OURS: outer.through(EvidenceScaler()),
         FIXED: outer.best(50),
+        "All, standardised": outer.standard,
+        "All, centred": outer.centred,
         "ODP, at least 20": outer.columns(odp.get_support()),
     }
     if not is_survival:
@@ -136,11 +151,42 @@ def evaluate(X, y, train, test, are_counts):
         tuned = outer.best(sizes[np.mean(trials, axis=1).argmax()])
         for method, parts in {**inputs, TUNED: tuned}.items():
             yield name, method, outer.score(model, measure, parts)
+    if is_survival:
+        return
+    # These select for themselves, so they stand against each of the classifiers.
+    for method, grid in [
+        ("Shrunken centroids", shrunken_centroids()),
+        ("Lasso", lassos()),
+    ]:
+        trials = [[f.score(m, measure, f.centred) for f in inner] for m in grid]
+        best = grid[np.mean(trials, axis=1).argmax()]
+        score = outer.score(best, measure, outer.centred)
+        yield from ((name, method, score) for name in models)
+
+
+def evaluate_panels(X, y, train, test, are_counts):
+    """One model's score on the test samples, for each size and kind of panel."""
+    fold = Fold(X, y, train, test, are_counts)
+    panel = PanelSelector(max(PANEL_SIZES)).fit(fold.given[0], y[train])
+    orders = {PANEL: panel.order_, BEST: fold.best_first}
+    model, measure = COX, concordance
+    if not y.dtype.names:
+        model, measure = CLASSIFIERS["Logistic"], balanced_accuracy
+        for method, peer in [("Lasso's path", lasso_order), ("RFE", rfe_order)]:
+            orders[method] = peer(fold.standard[0], y[train], max(PANEL_SIZES))
+    for method, order in orders.items():
+        for k in PANEL_SIZES:
+            yield k, method, fold.score(model, measure, fold.columns(order[:k]))
+
+
+def read_classes(study):
+    X, y, samples = read_study(study.split(",")[0])
+    return X, samples["meta_cell_type"] if study == CELL_TYPES else y
 
 
 def class_splits(study, size, n_splits, seed, permuted):
     """Classes too small to leave a test sample are left out."""
-    X, y, _ = read_study(study)
+    X, y = read_classes(study)
     large = (y.map(y.value_counts()) > size).to_numpy()
     X, y = X.to_numpy(dtype=float)[large], pd.factorize(y[large])[0]
     for run in range(n_splits if np.unique(y).size > 1 else 0):
@@ -160,7 +206,7 @@ def survival_splits(study, n_splits, seed):
         yield X.to_numpy(), y, *np.split(order, [2 * y.size // 3])
 
 
-def measure_study(study, size, n_splits, seed, permuted=False):
+def measure_study(evaluate, study, size, n_splits, seed, permuted):
     warnings.simplefilter("ignore")
     splits = (
         survival_splits(study, n_splits, seed)
@@ -169,24 +215,24 @@ def measure_study(study, size, n_splits, seed, permuted=False):
     )
     are_counts = study.startswith(("rnaseq", "sc_"))
     return [
-        (study, size, run, *row)
+        (study, size, run, np.unique(split[1]).size, *row)
         for run, split in enumerate(splits)
         for row in evaluate(*split, are_counts)
     ]
 
 
-def table(results, by):
-    """Mean scores, and our lead over the tuned peer with its error over the splits."""
+def table(results, by, ours=OURS, peer=TUNED, lead="Lead over tuned"):
+    """Mean scores, and our lead over a peer with its error over the splits."""
     wide = results.pivot(
         index=["study", "run", "model"], columns="method", values="score"
     )
-    wide = wide[[OURS, TUNED, *(m for m in wide if m not in (OURS, TUNED))]]
-    means, leads = wide.groupby(by).mean(), wide[OURS] - wide[TUNED]
+    wide = wide[[ours, peer, *(m for m in wide if m not in (ours, peer))]]
+    means, leads = wide.groupby(by).mean(), wide[ours] - wide[peer]
     errors = leads.groupby([by, "run"]).mean().groupby(by).sem()
     shown = means.map("{:.1f}".format)
-    shown["Lead over tuned"] = [
-        f"{lead:+.1f} ± {error:.1f}"
-        for lead, error in zip(means[OURS] - means[TUNED], errors, strict=True)
+    shown[lead] = [
+        f"{points:+.1f} ± {error:.1f}"
+        for points, error in zip(means[ours] - means[peer], errors, strict=True)
     ]
     return shown
 
@@ -217,6 +263,34 @@ def report_classes(results):
     )
 
 
+def report_panels(classes, survival):
+    def means(rows):
+        keys = ["study", "run", "model", "method"]
+        rows = rows.groupby(keys, as_index=False)["score"].mean()
+        rows["study"] += ", " + rows["model"].map("{:2} genes".format)
+        return table(rows, "study", PANEL, BEST, "Lead over `SelectKBest`")
+
+    def label(rows):
+        kind = np.where(rows["classes"] > 2, "3 to 5 classes", "2 classes")
+        return rows.assign(study=kind + rows["size"].map(", {:2} a class".format))
+
+    seen = classes["study"].isin(DEVELOPMENT)
+    many = classes[classes["classes"] > 2].assign(model=0)
+    many["study"] += many["size"].map(", {} a class".format)
+    many = many.groupby(["study", "run", "model", "method"], as_index=False)[
+        "score"
+    ].mean()
+    print(table(many, "study", PANEL, BEST, "Lead").to_string(), end="\n\n")
+    text = "\n\n".join(
+        [
+            markdown(means(label(classes[~seen])), "Held-out studies"),
+            markdown(means(label(classes[seen])), "Development studies"),
+            markdown(means(survival), "Concordance"),
+        ]
+    )
+    return text.replace("  ", " ")
+
+
 def time_against_search():
     X, y, train, _ = next(class_splits("leukemia_all", 8, 1, 0, False))
     model = CLASSIFIERS["Logistic"]
@@ -227,6 +301,15 @@ def time_against_search():
     ]:
         fit = partial(estimator.fit, X[train], y[train])
         print(f"{name}: {np.median(timeit.repeat(fit, number=1, repeat=15)):.3f} s")
+    panel = PanelSelector().fit(X, y)
+    for rows in train, slice(None):
+        ours, own = (
+            np.median(timeit.repeat(fit, timer=time.process_time, number=1, repeat=15))
+            for fit in (
+                partial(e.fit, X[rows], y[rows]) for e in (panel, panel.selector_)
+            )
+        )
+        print(f"{PANEL}, {len(y[rows])} samples: {ours / own:.2f} times its selector")
 
 
 def main():
@@ -234,29 +317,37 @@ def main():
         __doc__,
         runs=20,
         permuted="shuffle the classes first",
-        speed="time our pipeline against the search",
+        panels="compare panels of a few genes",
+        speed="time our pipeline against the search, and a panel against its selector",
     )
     if given.speed:
         time_against_search()
         return
 
     def run(studies, sizes):
+        compare = evaluate_panels if given.panels else evaluate
         parts = Parallel(given.jobs)(
-            delayed(measure_study)(s, size, given.runs, given.seed, given.permuted)
+            delayed(measure_study)(
+                compare, s, size, given.runs, given.seed, given.permuted
+            )
             for s in studies
             for size in sizes
         )
-        columns = ["study", "size", "run", "model", "method", "score"]
+        columns = ["study", "size", "run", "classes", "model", "method", "score"]
         return pd.DataFrame([row for rows in parts for row in rows], columns=columns)
 
     if given.permuted:
         results = run(STUDIES, [8])
-        sizes = {study: read_study(study)[1].value_counts() for study in STUDIES}
-        results["score"] -= results["study"].map(lambda s: 100 / sum(sizes[s] > 8))
+        results["score"] -= 100 / results["classes"]
         leads = results.groupby(["method", "study", "run"])["score"].mean()
         print("Points above chance", leads.groupby("method").agg(["mean", "sem"]))
         return
-    survival = table(run(["surv_dlbcl", "surv_vdv"], [None]), "study")
+    if given.panels:
+        classes, survival = run([*STUDIES, CELL_TYPES], [8, 20]), run(SURVIVAL, [None])
+        text = report_panels(classes, survival)
+        show(text, "pipelines.md", "classification.py --panels", given.update)
+        return
+    survival = table(run(SURVIVAL, [None]), "study")
     texts = {
         "pipelines.md": report_classes(run(STUDIES, [8, 20])),
         "survival.md": markdown(

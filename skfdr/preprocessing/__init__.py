@@ -1,5 +1,6 @@
 """Transformers that go before a selector."""
 
 from skfdr.preprocessing._count_normalizer import CountNormalizer
+from skfdr.preprocessing._feature_aligner import FeatureAligner
 
-__all__ = ["CountNormalizer"]
+__all__ = ["CountNormalizer", "FeatureAligner"]

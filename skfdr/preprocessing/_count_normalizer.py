@@ -172,7 +172,8 @@ class CountNormalizer(OneToOneFeatureMixin, OutputChoice):
         Parameters
         ----------
         X : {array-like, sparse matrix, dask array} of shape (n_samples, n_features)
-            Raw counts of all the genes, in the order of the fit.
+            Raw counts of all the genes, in the order of the fit. With
+            ``control_genes``, any other gene may be NaN in every sample, and stays so.
 
         Returns
         -------
@@ -222,8 +223,10 @@ class CountNormalizer(OneToOneFeatureMixin, OutputChoice):
             The names, in input order.
         """
         check_is_fitted(self, "size_factors_")
-        logs = self._log_counts
-        return names_as_text(self, logs.gene_names, input_features)[logs.kept]
+        return self._all_names(input_features)[self._log_counts.kept]
+
+    def _all_names(self, input_features: ArrayLike | None) -> NDArray:
+        return names_as_text(self, self._log_counts.gene_names, input_features)
 
     def _named(self, logs: Any, X: Any) -> Any:
         labels = kept_labels(self._log_counts.gene_names, self._log_counts.kept)

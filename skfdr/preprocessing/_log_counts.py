@@ -10,6 +10,7 @@ from scipy import sparse
 
 from skfdr._input._containers import chunk_example
 from skfdr._input._matrix import result_dtype
+from skfdr._messages import first_few
 from skfdr.preprocessing._counts import Counts, in_memory
 from skfdr.preprocessing._size_factors import SizeScale
 
@@ -34,9 +35,31 @@ class LogCounts:
 
     def __call__(self, matrix: Any, sample_names: NDArray) -> Any:
         """Check and transform an ndarray or a CSR matrix."""
-        samples = Counts(matrix, sample_names, self.gene_names)
+        samples = Counts(self._sized_on(matrix), sample_names, self.gene_names)
         sizes = self.scale.size_factors(samples) if samples.n_samples else np.empty(0)
         return self.at_sizes(matrix, samples.for_all_rows(sizes))
+
+    def _sized_on(self, matrix: Any) -> Any:
+        """With zeros for the absent genes, if the library sizes can do without them."""
+        if not (absent := _absent_genes(matrix)).size:
+            return matrix
+        controls = self.scale.controls
+        needed = absent if controls is None else np.intersect1d(absent, controls)
+        if needed.size:
+            names = needed if self.gene_names is None else self.gene_names[needed]
+            raise ValueError(
+                f"X contains NaN in every sample, at the genes {first_few(names)}. The "
+                f"library sizes need those {needed.size}. If they were measured and "
+                "had no reads, give them counts of 0. If not, refit on the genes that "
+                "both tables have, or with control_genes that both have: the sizes "
+                "then need only those."
+            )
+        filled = matrix.copy()
+        if sparse.issparse(filled):
+            filled.data[np.isin(filled.indices, absent)] = 0
+        else:
+            filled[:, absent] = 0
+        return filled
 
     def at_sizes(self, matrix: Any, size_factors: NDArray) -> Any:
         """Transform samples that are checked, and whose sizes are known."""
@@ -72,3 +95,12 @@ class LogCounts:
         if size_factors is None:
             return self(chunk, rows)
         return self.at_sizes(chunk, size_factors[rows])
+
+
+def _absent_genes(matrix: Any) -> NDArray:
+    """The positions of those that are NaN in every sample."""
+    if sparse.issparse(matrix):
+        counts = np.bincount(matrix.indices[np.isnan(matrix.data)])
+        return np.flatnonzero(counts == matrix.shape[0])
+    suspects = np.flatnonzero(np.isnan(matrix[:1]))
+    return suspects[np.isnan(matrix[:, suspects]).all(axis=0)]

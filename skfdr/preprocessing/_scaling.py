@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from skfdr._execution._features import Features
-from skfdr._execution._tiles import dense_tiles
 from skfdr._input._containers import chunk_example, is_dask_array
 from skfdr._input._finite import check_finite
 from skfdr._input._matrix import result_dtype
+from skfdr.preprocessing._moments import Moments
 
 
 @dataclass(frozen=True)
@@ -21,14 +20,20 @@ class Scaling:
     means: NDArray
     factors: NDArray
     centres: bool
+    # The mean of the output, if it is centred on anything but 0.
+    levels: NDArray | float = 0.0
 
     @staticmethod
-    def learn(features: Features, weights: NDArray) -> "Scaling":
+    def learn(X: Any, moments: Moments, weights: NDArray) -> "Scaling":
         """Give each feature's observed values the standard deviation ``weights``."""
-        X = features.X
-        means, deviations = np.hstack(list(features.map(_moments)))
         centres = not sparse.issparse(chunk_example(X) if is_dask_array(X) else X)
-        return Scaling(means, weights / deviations, centres)
+        return Scaling(moments.means, weights / moments.deviations, centres)
+
+    def adapted(self, moments: Moments, weights: NDArray) -> "Scaling":
+        """The same output from other data. What does not vary there has no weight."""
+        levels = self.levels if self.centres else self.means * self.factors
+        deviations = np.where(moments.deviations > 0, moments.deviations, np.inf)
+        return Scaling(np.nan_to_num(moments.means), weights / deviations, True, levels)
 
     def __call__(self, matrix: Any) -> Any:
         if not is_dask_array(matrix):
@@ -52,13 +57,5 @@ class Scaling:
         values = matrix.toarray() if sparse.issparse(matrix) else matrix
         check_finite(~np.isinf(values).any(axis=0), None)
         filled = np.where(np.isnan(values), self.means, values)
-        return ((filled - self.centres * self.means) * self.factors).astype(dtype)
-
-
-def _moments(chunk: Any, _: slice) -> NDArray:
-    parts = []
-    for _columns, values in dense_tiles(chunk):
-        units = np.fmax.reduce(np.abs(values), axis=0)  # Squares must not overflow.
-        values = values / units
-        parts.append(units * [np.nanmean(values, axis=0), np.nanstd(values, axis=0)])
-    return np.hstack(parts)
+        centred = filled - self.centres * self.means
+        return (centred * self.factors + self.levels).astype(dtype)

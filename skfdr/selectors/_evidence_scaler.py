@@ -1,27 +1,26 @@
 """The transformer that weights features by their evidence, for a model to follow."""
 
-import re
-from copy import deepcopy
-from typing import Any, ClassVar, Self
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from sklearn.base import clone
-from sklearn.utils import Tags, get_tags
-from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
+from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from skfdr._execution._features import Features
 from skfdr._execution._runner import Runner
 from skfdr._input._containers import with_row_names
 from skfdr._input._matrix import read_matrix
-from skfdr._input._mistaken_values import is_quantity
-from skfdr._input._output_choice import OutputChoice
-from skfdr._warnings import collect_warnings, warn
+from skfdr._messages import first_few
+from skfdr._warnings import warn
+from skfdr.exceptions import InputWarning
+from skfdr.preprocessing._moments import measure
+from skfdr.preprocessing._resemblance import MAX_MISSING, Resemblance, usual_range
 from skfdr.preprocessing._scaling import Scaling
-from skfdr.scoring._score_func import is_linear
 from skfdr.selectors._base import BaseSelector
 from skfdr.selectors._bh import BHSelector
+from skfdr.selectors._panel import PanelSelector
+from skfdr.selectors._wrapper import SelectorWrapper, evidence_of, tester
 
 # These two were chosen on half of the studies of docs/pipelines.md. Any power from 1 to
 # 2, and any number from 200 to 1,500, came within about a point of accuracy.
@@ -29,9 +28,14 @@ _POWER, _MIN_FEATURES = 1.5, 300
 # The total variance of the output, so that a model's default penalty means what it
 # would for this many standardised features.
 _TOTAL_VARIANCE = 50
+# In a smaller cohort, chance alone upsets the mix of the classes.
+_MIN_COHORT = 10
+# The usual range, in deviations from the mean, of a fit that stored none.
+_FORMER_MARGIN = 5
+_NEW_COHORT = "call the EvidenceScaler's adapt(X) first"
 
 
-class EvidenceScaler(OutputChoice):
+class EvidenceScaler(SelectorWrapper):
     """Keep the likeliest features, standardise them and weight them by their evidence.
 
     A cut treats a certain feature and a doubtful one alike, and so has to be tuned.
@@ -46,7 +50,8 @@ class EvidenceScaler(OutputChoice):
         Tests the features, and says which to keep. None is
         ``BHSelector("trend", noise="unequal", min_features=300)``, which
         ``set_params`` can change by names such as ``selector__alpha``. Its metadata
-        requests hold, unless the scaler has others.
+        requests hold, unless the scaler has others. A :class:`PanelSelector` keeps
+        only its panel.
 
     Attributes
     ----------
@@ -56,7 +61,8 @@ class EvidenceScaler(OutputChoice):
     weights_ : ndarray of shape (n_kept,)
         The standard deviation that each kept feature is given, in the order of the
         output. It is in proportion to ``(-log p) ** 1.5``, and the squares sum to 50,
-        or to the number of kept features if that is less.
+        or to the number of kept features if that is less. If the selector has
+        ``hypothesis_weights_``, p is divided by them.
     n_features_in_ : int
         The number of features.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -65,6 +71,7 @@ class EvidenceScaler(OutputChoice):
     See Also
     --------
     ODPSelector : Selects a list with a known error rate, and leaves the values alone.
+    FeatureAligner : Goes first when new tables have other columns.
     CountNormalizer : Goes first when X holds raw counts.
 
     Examples
@@ -81,55 +88,19 @@ class EvidenceScaler(OutputChoice):
     True
     """
 
-    __metadata_request__fit: ClassVar = dict.fromkeys(
-        ("covariates", "blocks", "units"), True
-    )
+    weights_: NDArray
+    _kept: NDArray
+    _scaling: Scaling
+    _resemblance: Resemblance
 
-    def __init__(self, selector: BaseSelector | None = None) -> None:
+    def __init__(self, selector: BaseSelector | PanelSelector | None = None) -> None:
         self.selector = selector
-
-    def fit(
-        self,
-        X: Any,
-        y: ArrayLike | None = None,
-        *,
-        covariates: ArrayLike | None = None,
-        blocks: ArrayLike | None = None,
-        units: ArrayLike | None = None,
-    ) -> Self:
-        """Test every feature, and learn the means and the spreads of those kept.
-
-        Parameters
-        ----------
-        X : {array-like, sparse matrix, dask array} of shape (n_samples, n_features)
-            The data, as the selector takes them.
-        y : array-like of shape (n_samples,), default=None
-            Class labels, a quantity, or censored survival times. Under
-            ``design="auto"``, whole numbers are a quantity if more than 10 of them
-            occur only once, as no model could learn such classes.
-        covariates, blocks, units : array-like, default=None
-            Passed on to the selector. They change the weights, but their effects stay
-            in the values.
-
-        Returns
-        -------
-        self
-            The fitted transformer.
-        """
-        selector, X = clone(self._selector()), with_row_names(X)
-        if _guesses_design(selector) and is_quantity(y):
-            selector.set_params(design="continuous")
-        _fit(selector, X, y, covariates=covariates, blocks=blocks, units=units)
-        kept = selector.get_support()
-        weights = _weigh(_evidence(selector)[kept])
-        with collect_warnings():  # The selector has given them.
-            features = Features.of(read_matrix(X), Runner()).keep(kept)
-        self._scaling, self._kept = Scaling.learn(features, weights), kept
-        self.selector_, self.weights_ = selector, weights
-        return self
 
     def transform(self, X: Any) -> Any:
         """Reduce X to the kept features, standardised and weighted.
+
+        It warns if samples lack a quarter of the weight, beyond what training samples
+        lacked, or if most of the values lie far from those that it learnt.
 
         Parameters
         ----------
@@ -139,136 +110,98 @@ class EvidenceScaler(OutputChoice):
         Returns
         -------
         {ndarray, CSR matrix, dask array} of shape (n_samples, n_kept)
-            NaN is replaced by the feature's training mean. After a fit on sparse data
-            nothing is centred, so that zeros stay zero. A dask array stays lazy.
+            NaN is replaced by the feature's mean. After a fit on sparse data nothing
+            is centred, so that zeros stay zero. A dask array stays lazy.
         """
-        check_is_fitted(self, "weights_")
-        X = with_row_names(X)
-        result = self.selector_._reduce(X, self._kept, "default")
-        if self._kept.any():
-            result = self._scaling(read_matrix(result, min_samples=1))
-        return self.selector_._named(result, X, self._kept, self._chosen_output())
+        kept, X = self._support(), with_row_names(X)
+        result = tester(self)._reduce(X, kept, "default")
+        if kept.any():
+            matrix = read_matrix(result, min_samples=1)
+            result = self._scaling(self._resemblance.checked(matrix))
+        return tester(self)._named(result, X, kept, self._chosen_output())
 
-    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray:
-        """Name the kept features. Numeric labels, such as gene ids, become text.
+    def adapt(self, X: Any) -> Self:
+        """Relearn the means and the spreads on a new cohort, and keep the weights.
+
+        Another laboratory or platform moves and stretches each feature in its own way.
+        This undoes that without y, and so **assumes a like mix of classes**: a cohort
+        of only patients would be centred as if some were healthy.
 
         Parameters
         ----------
-        input_features : array-like of str, default=None
-            The names of all the features, if the fit had none.
-
-        Returns
-        -------
-        ndarray of shape (n_kept,)
-            The names, in input order.
-        """
-        check_is_fitted(self, "weights_")
-        return self.selector_._all_names(input_features)[self._kept]
-
-    def set_params(self, **params: Any) -> Self:
-        """Set parameters, including those of the default selector.
-
-        Parameters
-        ----------
-        **params : dict
-            ``selector``, or its parameters, as in ``selector__alpha=0.1``.
+        X : {array-like, sparse matrix, dask array} of shape (n_samples, n_features)
+            The whole cohort, as ``transform`` takes it: after any earlier steps of a
+            pipeline. A feature without values counts as missing from then on.
 
         Returns
         -------
         self
-            The transformer.
+            The transformer, which now suits this cohort in place of the training data.
+            Its output is dense, since the means move.
         """
-        nested = any(name.startswith("selector__") for name in params)
-        if nested and params.get("selector", self.selector) is None:
-            params["selector"] = _default_selector()
-        return super().set_params(**params)
-
-    def get_metadata_routing(self) -> MetadataRequest:
-        """Ask for the metadata that the selector asks for, unless told otherwise.
-
-        Returns
-        -------
-        MetadataRequest
-            What scikit-learn is to pass to ``fit``.
-        """
-        request = deepcopy(super().get_metadata_routing())
-        if isinstance(self.selector, BaseSelector):
-            for name, alias in get_routing_for_object(
-                self.selector
-            ).fit.requests.items():
-                if request.fit.requests.get(name) is True:
-                    request.fit.add_request(param=name, alias=alias)
-        return request
-
-    @property
-    def n_features_in_(self) -> int:
-        """The number of features."""
-        return self.selector_.n_features_in_
-
-    @property
-    def feature_names_in_(self) -> NDArray:
-        """Their names, if they are all strings."""
-        return self.selector_.feature_names_in_
-
-    def _selector(self) -> BaseSelector:
-        if self.selector is None:
-            return _default_selector()
-        if not isinstance(self.selector, BaseSelector):
+        kept, X = self._support(), with_row_names(X)
+        reduced = tester(self)._reduce(X, kept, "default")
+        if not kept.any():
+            return self
+        matrix = read_matrix(reduced)
+        moments, _ = measure(Features.of(matrix, Runner()), self.weights_)
+        if not np.any(moments.deviations > 0):
             raise ValueError(
-                "selector must be None or a selector of skfdr, such as "
-                f"BHSelector(min_features=300); got {self.selector!r}."
+                "X has no values that vary in any of the kept features, such as "
+                f"{first_few(self.get_feature_names_out())}. Refit on the columns that "
+                "both tables have."
             )
-        return self.selector
+        if matrix.shape[0] < _MIN_COHORT:
+            warn(
+                f"X has only {matrix.shape[0]} samples, whose mix of classes may be "
+                "far from that of the fit. Pass the whole cohort to adapt, once.",
+                InputWarning,
+            )
+        self._scaling = self._scaling.adapted(moments, self.weights_)
+        self._resemblance = replace(self._resemblance, ranges=usual_range(moments))
+        return self
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        own = self.selector if isinstance(self.selector, BaseSelector) else BHSelector()
-        tags.target_tags.required = get_tags(own).target_tags.required
-        tags.input_tags.sparse = tags.input_tags.allow_nan = True
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        return tags
+    def _default_selector(self) -> BHSelector:
+        return BHSelector("trend", noise="unequal", min_features=_MIN_FEATURES)
 
+    def _can_wrap(self, selector: Any) -> bool:
+        return isinstance(selector, BaseSelector | PanelSelector)
 
-def _default_selector() -> BHSelector:
-    return BHSelector("trend", noise="unequal", min_features=_MIN_FEATURES)
-
-
-def _guesses_design(selector: BaseSelector) -> bool:
-    unset = selector.design == "auto" and selector.contrast is None
-    return unset and is_linear(selector.get_params().get("score_func"))
-
-
-def _fit(selector: BaseSelector, X: Any, y: Any, **metadata: Any) -> None:
-    """Fit, and say where to set any parameter that a message advises."""
-
-    def advice(message: object) -> str:
-        known = selector.get_params()
-        named = [n for n in re.findall(r"(\w+)=", str(message)) if n in known]
-        if not named:
-            return str(message)
-        return (
-            f"{message} In EvidenceScaler, set the selector's parameters as in "
-            f"set_params(selector__{named[-1]}=...)."
+    def _learn(self, selector: Any, features: Features, y: Any) -> dict[str, Any]:
+        kept = selector.get_support()
+        weights = _weigh(evidence_of(tester(selector))[kept])
+        shares = weights**2 / np.sum(weights**2)
+        moments, observed = measure(features.keep(kept), shares)
+        names, least = (
+            selector._all_names(None)[kept],
+            (1 - MAX_MISSING) * observed.min(),
         )
+        return {
+            "weights_": weights,
+            "_kept": kept,
+            "_scaling": Scaling.learn(features.X, moments, weights),
+            "_resemblance": Resemblance(
+                names, shares, usual_range(moments), least, _NEW_COHORT
+            ),
+        }
 
-    try:
-        with collect_warnings() as warnings:
-            selector.fit(X, y, **metadata)
-    except ValueError as error:
-        error.args = (advice(error),)
-        raise
-    finally:
-        for warning in warnings:
-            warn(advice(warning), type(warning))
+    def _support(self) -> NDArray:
+        check_is_fitted(self, "weights_")
+        return self._kept
 
-
-def _evidence(selector: BaseSelector) -> NDArray:
-    """-log p, from the test's own logarithm if it has one, since p can underflow."""
-    with np.errstate(divide="ignore"):
-        evidence = -getattr(selector, "_log_pvalues", np.log(selector.pvalues_))
-    limits = np.finfo(float)
-    most = evidence[np.isfinite(evidence)].max(initial=-np.log(limits.tiny))
-    return evidence.clip(limits.eps, most)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release stored no ranges, so they are taken from the moments."""
+        super().__setstate__(state)
+        if "weights_" in state and "_resemblance" not in state:
+            means, weights = self._scaling.means, self.weights_
+            margin = _FORMER_MARGIN * weights / self._scaling.factors
+            self._resemblance = Resemblance(
+                self.get_feature_names_out(),
+                weights**2 / np.sum(weights**2),
+                np.array([means - margin, means + margin]),
+                0.0,
+                _NEW_COHORT,
+            )
 
 
 def _weigh(evidence: NDArray) -> NDArray:

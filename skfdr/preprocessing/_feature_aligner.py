@@ -1,0 +1,203 @@
+"""The transformer that matches a new table's columns to those of the fit."""
+
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skfdr._input._columns import named_output, take_columns
+from skfdr._input._containers import (
+    chunk_example,
+    is_dask_array,
+    unwrap_matrix,
+    with_row_names,
+)
+from skfdr._input._feature_names import check_columns, kept_labels, names_as_text
+from skfdr._input._matrix import (
+    column_labels,
+    feature_labels,
+    read_matrix,
+    record_columns,
+    result_dtype,
+)
+from skfdr._input._output_choice import OutputChoice
+from skfdr._messages import first_few
+from skfdr._warnings import collect_warnings, warn
+from skfdr.exceptions import InputWarning
+
+
+class FeatureAligner(OutputChoice):
+    """Match a table's columns to those of the fit, by name.
+
+    A fitted pipeline demands every training column, in order, even if it uses only ten.
+    With this as its first step, it takes any table that has the columns it needs. Other
+    columns are dropped, and absent ones become NaN. The later steps of skfdr warn, or
+    raise an error, if they need those.
+
+    Names are compared as text, so the gene id 7157 matches ``"7157"``. Data without
+    names go by position, and must have all the columns.
+
+    Attributes
+    ----------
+    n_features_in_ : int
+        The number of features seen in ``fit``.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if they are all strings.
+
+    See Also
+    --------
+    PanelSelector : Selects a few features that predict well together.
+    EvidenceScaler : Adapts to a cohort whose values lie on another scale.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skfdr import FeatureAligner
+    >>> training = pd.DataFrame({"ESR1": [9.0], "GATA3": [8.0], "TFF1": [7.0]})
+    >>> new = pd.DataFrame({"TFF1": [3.0], "site": ["Delft"], "ESR1": [1.0]})
+    >>> FeatureAligner().fit(training).transform(new)
+    array([[ 1., nan,  3.]])
+    """
+
+    n_features_in_: int
+
+    def fit(self, X: Any, y: ArrayLike | None = None) -> Self:
+        """Remember the columns.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix, dask array} of shape (n_samples, n_features)
+            The training data, best as a table or an AnnData.
+        y : array-like, default=None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The fitted transformer.
+        """
+        matrix, labels = read_matrix(X, min_samples=1), feature_labels(X)
+        if labels is not None:
+            _check_distinct(_as_text(labels))
+        columns = record_columns(matrix if column_labels(X) is None else X)
+        self.__dict__.pop("feature_names_in_", None)
+        self.__dict__.update(columns)
+        # Columns 0, 1, 2 are no names, but a part or a shuffle of them is told by them.
+        self._labels, self._is_numbered = labels, isinstance(X, pd.DataFrame)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Give X the columns of the fit, in their order.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix, dask array} of shape (n_samples, n_columns)
+            A table with some of the columns of the fit, in any order, and any others.
+
+        Returns
+        -------
+        {ndarray, CSR matrix, dask array} of shape (n_samples, n_features)
+            With NaN for the absent features, in float32 if X is, or else float64.
+            Sparse data stay sparse, and a dask array stays lazy.
+        """
+        check_is_fitted(self, "n_features_in_")
+        X, everything = with_row_names(X), np.arange(self.n_features_in_)
+        labels, fitted = feature_labels(X), self._labels
+        if fitted is None and self._is_numbered:
+            fitted = everything
+        if labels is None or fitted is None:
+            matrix, places = _read(X), everything
+            check_columns(self, X, matrix, self._labels)
+        else:
+            columns, places = _match(_as_text(labels), _as_text(fitted))
+            matrix = _read(take_columns(unwrap_matrix(X), columns))
+        result = _spread(places, everything.size, matrix)
+        labels = kept_labels(self._labels, everything)
+        return named_output(result, X, labels, self._chosen_output())
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray:
+        """Name the features of the fit. Numeric labels, such as gene ids, become text.
+
+        Parameters
+        ----------
+        input_features : array-like of str, default=None
+            Their names, if the fit had none.
+
+        Returns
+        -------
+        ndarray of shape (n_features,)
+        """
+        check_is_fitted(self, "n_features_in_")
+        return self._all_names(input_features)
+
+    def _all_names(self, input_features: ArrayLike | None) -> NDArray:
+        return names_as_text(self, self._labels, input_features)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.input_tags.allow_nan = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+def _read(X: Any) -> Any:
+    with collect_warnings():  # The fit has warned of any suspect columns.
+        return read_matrix(X, min_samples=1)
+
+
+def _as_text(labels: NDArray) -> pd.Index:
+    return pd.Index([str(label) for label in labels], dtype=object)
+
+
+def _check_distinct(names: pd.Index) -> None:
+    if (repeated := names[names.duplicated()].unique()).size:
+        raise ValueError(
+            f"X has repeated feature names: {first_few(repeated)}. Keep one column of "
+            "each name, or combine them, as in X.T.groupby(level=0).mean().T."
+        )
+
+
+def _match(given: pd.Index, fitted: pd.Index) -> tuple[NDArray, NDArray]:
+    """The columns of X that the fit knows, and the place of each in the fit."""
+    places = fitted.get_indexer(given)
+    if not (columns := np.flatnonzero(places >= 0)).size:
+        raise ValueError(
+            f"X has none of the features of the fit: its columns are {first_few(given)}"
+            f", and those of the fit are {first_few(fitted)}. Rename them to the same "
+            "kind of id. If the features are in rows, pass X.T."
+        )
+    _check_distinct(given[columns])
+    return columns, places[columns]
+
+
+def _spread(places: NDArray, width: int, matrix: Any) -> Any:
+    """Put each column in its place, and NaN in the other places."""
+    n_samples, dtype = matrix.shape[0], result_dtype(matrix)
+    if is_dask_array(matrix):
+        rows = matrix.rechunk(("auto", -1))
+        return rows.map_blocks(
+            partial(_spread, places, width),
+            chunks=(rows.chunks[0], (width,)),
+            meta=chunk_example(matrix).astype(dtype),
+        )
+    is_sparse = sparse.issparse(matrix)
+    stored = matrix.data if is_sparse else matrix
+    if 0 < stored.size == np.prod(matrix.shape) and np.isnan(stored).all():
+        warn(
+            "X has only NaN in the features of the fit, so a prediction from it would "
+            "rest on nothing. Check how the table was read or joined.",
+            InputWarning,
+        )
+    if not is_sparse:
+        result = np.full((n_samples, width), np.nan, dtype)
+        result[:, places] = matrix
+        return result
+    absent = np.setdiff1d(np.arange(width), places)
+    gaps = type(matrix)(np.full((n_samples, absent.size), np.nan, dtype))
+    joined = sparse.hstack([matrix, gaps], format="csc", dtype=dtype)
+    return joined[:, np.argsort(np.r_[places, absent])].tocsr()

@@ -1,0 +1,220 @@
+"""The base class of the transformers that take their evidence from a selector."""
+
+import re
+from abc import abstractmethod
+from copy import deepcopy
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import clone
+from sklearn.utils import Tags, get_tags
+from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
+
+from skfdr._execution._features import Features
+from skfdr._execution._runner import Runner
+from skfdr._input._containers import with_row_names
+from skfdr._input._matrix import read_matrix
+from skfdr._input._mistaken_values import is_quantity
+from skfdr._input._output_choice import OutputChoice
+from skfdr._warnings import collect_warnings, warn
+from skfdr.scoring._score_func import is_linear
+from skfdr.selectors._base import BaseSelector
+
+_WHERE_TO_SET = re.compile(r" In \w+, set the selector's parameters as in .*$")
+
+
+class SelectorWrapper(OutputChoice):
+    """A subclass stores ``selector``, and implements the three abstract methods."""
+
+    __metadata_request__fit: ClassVar = dict.fromkeys(
+        ("covariates", "blocks", "units"), True
+    )
+
+    selector: Any
+    selector_: Any
+
+    @abstractmethod
+    def _default_selector(self) -> BaseSelector:
+        """What ``selector=None`` stands for."""
+
+    @abstractmethod
+    def _learn(self, selector: Any, features: Features, y: Any) -> dict[str, Any]:
+        """The fitted attributes that follow from the fitted selector."""
+
+    @abstractmethod
+    def _support(self) -> NDArray:
+        """The mask of the features that ``transform`` keeps."""
+
+    def _check_parameters(self) -> None:
+        if not (self.selector is None or self._can_wrap(self.selector)):
+            raise ValueError(
+                "selector must be None or a selector of skfdr, such as BHSelector(); "
+                f"got {self.selector!r}."
+            )
+
+    def _can_wrap(self, selector: Any) -> bool:
+        return isinstance(selector, BaseSelector)
+
+    def fit(
+        self,
+        X: Any,
+        y: ArrayLike | None = None,
+        *,
+        covariates: ArrayLike | None = None,
+        blocks: ArrayLike | None = None,
+        units: ArrayLike | None = None,
+    ) -> Self:
+        """Test every feature, and learn from that what to keep.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix, dask array} of shape (n_samples, n_features)
+            The data, as the selector takes them.
+        y : array-like of shape (n_samples,), default=None
+            Class labels, a quantity, or censored survival times. Under
+            ``design="auto"``, whole numbers are a quantity if more than 10 of them
+            occur only once, as no model could learn such classes.
+        covariates, blocks, units : array-like, default=None
+            Passed on to the selector. They change the evidence, but their effects stay
+            in the values.
+
+        Returns
+        -------
+        self
+            The fitted transformer.
+        """
+        self._check_parameters()
+        X = with_row_names(X)
+        selector = self._fit_selector(
+            X, y, covariates=covariates, blocks=blocks, units=units
+        )
+        with collect_warnings():  # The selector has given them.
+            features = Features.of(read_matrix(X), Runner())
+        self.__dict__.update(self._learn(selector, features, y), selector_=selector)
+        return self
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray:
+        """Name the kept features. Numeric labels, such as gene ids, become text.
+
+        Parameters
+        ----------
+        input_features : array-like of str, default=None
+            The names of all the features, if the fit had none.
+
+        Returns
+        -------
+        ndarray of shape (n_kept,)
+            The names, in input order.
+        """
+        kept = self._support()
+        return self._all_names(input_features)[kept]
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters, including those of the default selector.
+
+        Parameters
+        ----------
+        **params : dict
+            The transformer's own, or the selector's, as in ``selector__alpha=0.1``.
+
+        Returns
+        -------
+        self
+            The transformer.
+        """
+        nested = any(name.startswith("selector__") for name in params)
+        if nested and params.get("selector", self.selector) is None:
+            params["selector"] = self._default_selector()
+        return super().set_params(**params)
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """Ask for the metadata that the selector asks for, unless told otherwise.
+
+        Returns
+        -------
+        MetadataRequest
+            What scikit-learn is to pass to ``fit``.
+        """
+        request = deepcopy(super().get_metadata_routing())
+        if self._can_wrap(self.selector):
+            asked = get_routing_for_object(self.selector).fit.requests
+            for name, alias in asked.items():
+                if request.fit.requests.get(name) is True:
+                    request.fit.add_request(param=name, alias=alias)
+        return request
+
+    @property
+    def n_features_in_(self) -> int:
+        """The number of features."""
+        return self.selector_.n_features_in_
+
+    @property
+    def feature_names_in_(self) -> NDArray:
+        """Their names, if they are all strings."""
+        return self.selector_.feature_names_in_
+
+    def _all_names(self, input_features: ArrayLike | None) -> NDArray:
+        return self.selector_._all_names(input_features)
+
+    def _selector(self) -> Any:
+        given = self._can_wrap(self.selector)
+        return self.selector if given else self._default_selector()
+
+    def _fit_selector(self, X: Any, y: Any, **metadata: Any) -> Any:
+        """Fit a clone, and say where to set any parameter that a message advises."""
+        selector = clone(self._selector())
+        if _guesses_design(selector) and is_quantity(y):
+            selector.set_params(design="continuous")
+        try:
+            with collect_warnings() as warnings:
+                return selector.fit(X, y, **metadata)
+        except ValueError as error:
+            error.args = (self._advice(error),)
+            raise
+        finally:
+            for warning in warnings:
+                warn(self._advice(warning), type(warning))
+
+    def _advice(self, raised: Exception) -> str:
+        message = _WHERE_TO_SET.sub("", str(raised))
+        selector, path = self._selector(), "selector__"
+        if isinstance(selector, SelectorWrapper):
+            selector, path = selector._selector(), 2 * path
+        known = selector.get_params()
+        named = [name for name in re.findall(r"(\w+)=", message) if name in known]
+        if not named:
+            return message
+        return (
+            f"{message} In {type(self).__name__}, set the selector's parameters as in "
+            f"set_params({path}{named[-1]}=...)."
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = get_tags(self._selector()).target_tags.required
+        tags.input_tags.sparse = tags.input_tags.allow_nan = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+def tester(fitted: Any) -> BaseSelector:
+    """The selector that did the tests, however it is wrapped."""
+    return tester(fitted.selector_) if isinstance(fitted, SelectorWrapper) else fitted
+
+
+def evidence_of(selector: BaseSelector) -> NDArray:
+    """-log(p / weight), by the test's own logarithm if it has one, as p underflows."""
+    with np.errstate(divide="ignore"):
+        evidence = -getattr(selector, "_log_pvalues", np.log(selector.pvalues_))
+        evidence = evidence + np.log(getattr(selector, "hypothesis_weights_", 1.0))
+    limits = np.finfo(float)
+    most = evidence[np.isfinite(evidence)].max(initial=-np.log(limits.tiny))
+    return evidence.clip(limits.eps, most)
+
+
+def _guesses_design(selector: Any) -> bool:
+    if not isinstance(selector, BaseSelector):  # It will guess for itself.
+        return False
+    unset = selector.design == "auto" and selector.contrast is None
+    return unset and is_linear(selector.get_params().get("score_func"))
