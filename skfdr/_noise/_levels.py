@@ -20,12 +20,14 @@ from skfdr._noise._shrinkage import garrote
 
 # Enough for a curve with one bend on either side.
 _MAX_SPLINE_DF = 4
+# Covariates and blocks get levels if each has this many degrees of freedom.
+_DF_PER_LEVEL = 8
 # Fisher scoring stops when no log level moves by more than the second.
 _MAX_STEPS, _TOLERANCE = 12, 0.01
 # A class without noise must not get an infinite weight.
 _MAX_LOG_RATIO = 12.0
 # Equal noise is taken for unequal, if only slightly, in this share of studies.
-_CHANCE = 0.01
+_WALD_LEVEL = 0.01
 # The values of the hat matrix, and of the basis for each level, that are held at once.
 _MAX_STRIP, _MAX_PART = 2**22, 2**16
 
@@ -35,18 +37,33 @@ class NoiseLevels(NamedTuple):
     variances: NDArray
     # The sampling variance that they leave in the log of a contrast's variance.
     uncertainty: float
+    # What must be added to that log, as the features do not all share the levels.
+    withheld: float
 
 
 def level_basis(design: Design, y: NDArray | None) -> NDArray:
     """The columns in which the log level is linear, without a constant."""
-    basis, tested = _basis_in_y(design, y), design.formula_columns
-    if tested is None:
-        return basis
-    constant = np.full((design.n_samples, 1), design.n_samples**-0.5)
-    added = extend_basis(np.hstack([constant, extend_basis(constant, basis)]), tested)
+    basis, df = _basis_in_y(design, y), design.residual_df
     # Very many levels would come close to a free one for each sample.
-    room = max(design.residual_df // 3 - basis.shape[1], 0)
-    return np.hstack([basis, added[:, :room] * design.n_samples**0.5])
+    if design.formula_columns is not None:
+        added = _added_columns(basis, design.formula_columns)
+        basis = np.hstack([basis, added[:, : max(df // 3 - basis.shape[1], 0)]])
+    # A noisy batch must not pass for a noisy class.
+    if (
+        design.is_adjusted
+        and design.n_samples - design.null_df <= df / _DF_PER_LEVEL + 1
+    ):
+        nuisance = (design.plain or design).null_basis
+        if (blocks := design.blocks) is not None:
+            nuisance = np.hstack([nuisance, np.eye(blocks.max() + 1)[blocks]])
+        basis = np.hstack([basis, _added_columns(basis, nuisance)])
+    return basis
+
+
+def _added_columns(basis: NDArray, columns: NDArray) -> NDArray:
+    constant = np.full((len(basis), 1), len(basis) ** -0.5)
+    spanned = np.hstack([constant, extend_basis(constant, basis)])
+    return extend_basis(spanned, columns) * len(basis) ** 0.5
 
 
 def _basis_in_y(design: Design, y: NDArray | None) -> NDArray:
@@ -80,15 +97,24 @@ def learn_levels(values: NDArray, design: Design, basis: NDArray) -> NoiseLevels
     # Wald's statistic, with the variance that the features' own scores show.
     total = n_features * information @ coefficients
     chi2 = total @ _pseudo_inverse(scores @ scores.T) @ total
-    if (share := garrote(chi2, chdtri(total.size, _CHANCE))) == 0:
+    if (share := garrote(chi2, chdtri(total.size, _WALD_LEVEL))) == 0:
         return None
     # Correlated features repeat each other's errors, however many there are.
     correlation = mean_squared_correlation(residuals, design.residual_df)
-    slack = 1 - weighted.leverages
-    gradients = basis.T @ (weighted.contrast_basis**2 - slack[:, None] / slack.sum())
+    df_shares = 1 - weighted.leverages
+    gradients = basis.T @ (
+        weighted.contrast_basis**2 - df_shares[:, None] / df_shares.sum()
+    )
     per_feature = np.mean(np.sum(gradients * (inverse @ gradients), axis=0))
     uncertainty = share * per_feature * (1 / n_features + correlation)
-    return NoiseLevels(_variances(share * basis @ coefficients), float(uncertainty))
+    # Levels that add evidence are false for the features that do not share them. So the
+    # gain counts only as far as it exceeds their scatter, beyond sampling error.
+    gain = max(-share * np.mean(coefficients @ gradients), 0)
+    scatter = np.mean((gradients.T @ inverse @ scores) ** 2) - per_feature
+    withheld = gain * (1 - garrote(gain**2, max(scatter, 0)))
+    return NoiseLevels(
+        _variances(share * basis @ coefficients), float(uncertainty), withheld
+    )
 
 
 def _variances(logs: NDArray) -> NDArray:
@@ -114,8 +140,8 @@ def _excess_squares(values: NDArray, design: Design) -> tuple[NDArray, NDArray, 
 
 def _information(design: Design, basis: NDArray) -> NDArray:
     """What one feature's residual direction tells of the log levels."""
-    df, slack = design.residual_df, 1 - design.leverages
-    totals = basis.T @ slack
+    df, df_shares = design.residual_df, 1 - design.leverages
+    totals = basis.T @ df_shares
     information = _residual_products(design, basis) - np.outer(totals, totals) / df
     return information * df / (df + 2) / 2
 
