@@ -1,8 +1,10 @@
 """The rivals in classification.py that select genes by a model of their own."""
 
 import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.feature_selection import RFE
 from sklearn.linear_model import LogisticRegression, lars_path
+from sklearn.metrics import pairwise_distances_argmin
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.neighbors import NearestCentroid
 from sklearn.pipeline import make_pipeline
@@ -10,12 +12,27 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 
+class ShrunkenCentroids(ClassifierMixin, BaseEstimator):
+    """Tibshirani's, which scikit-learn's leaves unscaled if the priors are equal."""
+
+    def __init__(self, threshold):
+        self.threshold = threshold
+
+    def fit(self, X, y):
+        self.model_ = NearestCentroid(shrink_threshold=self.threshold).fit(X, y)
+        deviations = self.model_.within_class_std_dev_
+        self.scales_ = deviations + np.median(deviations)
+        return self
+
+    def predict(self, X):
+        centroids = self.model_.centroids_ / self.scales_
+        return self.model_.classes_[
+            pairwise_distances_argmin(X / self.scales_, centroids)
+        ]
+
+
 def shrunken_centroids():
-    """Tibshirani's, at each threshold. Unlike these priors, "uniform" is unscaled."""
-    return [
-        NearestCentroid(shrink_threshold=threshold, priors="empirical")
-        for threshold in (None, 0.5, 1, 2, 3)
-    ]
+    return [ShrunkenCentroids(threshold) for threshold in (None, 0.5, 1, 1.5, 2, 3)]
 
 
 def lassos():

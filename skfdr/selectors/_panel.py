@@ -13,8 +13,8 @@ from skfdr._execution._features import Features
 from skfdr._input._containers import plain_column, with_row_names
 from skfdr._input._feature_names import check_not_moved
 from skfdr._input._matrix import feature_labels
-from skfdr._input._parameters import integer_from
 from skfdr._input._samples import as_frame, as_quantity, encode_labels
+from skfdr._rules import integer_from
 from skfdr._warnings import collect_warnings
 from skfdr.preprocessing._forward_selection import (
     best_for_some_pair,
