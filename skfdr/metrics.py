@@ -160,7 +160,7 @@ def selection_stability(estimators: Iterable[Any]) -> Bunch:
     >>> halves = [PanelSelector(20).fit(X[k::2], y[k::2]) for k in (0, 1)]
     >>> result = selection_stability(halves)
     >>> int(sum(result.frequency == 1)), round(result.stability, 2)
-    (5, 0.25)
+    (3, 0.14)
     """
     is_list = not isinstance(estimators, BaseEstimator | Mapping)
     masks = [_selection(estimator) for estimator in estimators] if is_list else []

@@ -112,6 +112,12 @@ class FeatureAligner(OutputChoice):
             fitted = everything
         if labels is None or fitted is None:
             matrix, places = _read(X), everything
+            if self._labels is not None and not hasattr(self, "feature_names_in_"):
+                warn(  # scikit-learn does so only for text.
+                    "X has no feature names, so its columns are taken to be those of "
+                    f"the fit, in their order: {first_few(self._labels)}.",
+                    InputWarning,
+                )
             check_columns(self, X, matrix, self._labels)
         else:
             columns, places = _match(_as_text(labels), _as_text(fitted))

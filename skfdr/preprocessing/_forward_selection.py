@@ -1,60 +1,40 @@
 """The order in which features join a panel. docs/methods/effects.md has the method."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr, logsumexp
 
+from skfdr.preprocessing._class_pairs import TINY, class_pattern, pair_differences
 from skfdr.preprocessing._moments import Moments
 
 # These were chosen on the development studies of docs/pipelines.md.
 N_CANDIDATES = 300
-# Selection alone gives a statistic of about this size, so half of such a one counts.
-_LUCKY_STATISTIC = 4.0
-# The share of a distance that is expected to hold in new samples.
-_DISCOUNT = 1 / 3
+# The best of many features owe much to luck, so a z-value of this size counts half.
+_HALVED_AT = 6.0
 # A correlation r counts as 0.2 r + 0.75 r^9: little of a modest one, which few samples
 # give by chance, but nearly all of a near copy's. By Schur's product theorem, the
 # matrix stays positive definite.
 _LINEAR, _STEEP, _POWER = 0.2, 0.75, 9
-_MAX_EXPONENT = 100
 
 
 def class_positions(effects: NDArray, evidence: NDArray, sizes: NDArray) -> NDArray:
     """Each class's mean, in standard deviations, at the length that the evidence gives.
 
-    Parameters
-    ----------
-    effects : ndarray of shape (n_classes - 1, n_features)
-        The differences from the first class. A slope counts as two classes.
-    evidence : ndarray of shape (n_features,)
-        -log p.
-    sizes : ndarray of shape (n_classes,)
-
-    Returns
-    -------
-    ndarray of shape (n_classes, n_features)
+    ``evidence`` is -log p, best first, and the rest is as for ``class_pattern``.
     """
-    means = np.vstack([np.zeros_like(evidence), effects])
-    known, sizes = np.isfinite(means), sizes[:, None]
-    means = np.where(known, means, 0)
-    means /= np.abs(means).max(axis=0).clip(np.finfo(float).tiny)
-    centres = np.sum(sizes * means, axis=0) / np.sum(sizes * known, axis=0)
-    means = known * (means - centres)
-    lengths = np.sqrt(np.sum(sizes * means**2, axis=0))
-    # The tail of an F-test is about (1 + statistic^2 / df)^(-df / 2).
-    df = max(sizes.sum() - sizes.size, 1)
-    squares = df * np.expm1(np.minimum(2 * evidence / df, _MAX_EXPONENT))
-    statistics = np.sqrt(squares) * squares / (squares + _LUCKY_STATISTIC**2)
-    return means * statistics / np.where(lengths > 0, lengths, 1)
+    # Resampled p-values tie at their floor, below which they would spread evenly.
+    tied = np.flatnonzero(evidence == evidence.max(initial=0))
+    squares = 2 * evidence  # About those of the z-values.
+    squares[tied] += 2 * np.log(tied.size / np.arange(1, tied.size + 1))
+    statistics = np.sqrt(squares) * squares / (squares + _HALVED_AT**2)
+    return class_pattern(effects, sizes) * statistics
 
 
 def best_for_some_pair(positions: NDArray) -> NDArray:
     """The features that come nearest to being the best at parting some two classes."""
     merits = np.zeros(positions.shape[1])
-    for differences in map(np.abs, _pairs(positions)):
-        best = differences.max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
+    for differences in map(np.abs, pair_differences(positions)):
+        best = differences.max(axis=1, keepdims=True, initial=TINY)
         merits = np.maximum(merits, np.max(differences / best, axis=0))
     return np.sort(np.argsort(-merits, kind="stable")[:N_CANDIDATES])
 
@@ -89,9 +69,11 @@ def forward_order(positions: NDArray, residuals: NDArray, size: int) -> NDArray:
     for _ in range(min(size, n_features)):
         gains = positions / np.sqrt(variances)
         errors = np.full(n_features, -np.inf)
-        for old, new in zip(_pairs(reached), _pairs(gains), strict=True):
+        for old, new in zip(
+            pair_differences(reached), pair_differences(gains), strict=True
+        ):
             distances = np.sqrt(np.sum(old**2, axis=1, keepdims=True) + new**2)
-            pairs = logsumexp(log_ndtr(-_DISCOUNT * distances / 2), axis=0)
+            pairs = logsumexp(log_ndtr(-distances / 2), axis=0)
             errors = np.logaddexp(errors, pairs)
         errors[order] = np.inf
         # Rounding must not decide a tie, which goes to the better ranked.
@@ -105,8 +87,3 @@ def forward_order(positions: NDArray, residuals: NDArray, size: int) -> NDArray:
         variances = variances - column**2
         factor, reached = np.vstack([factor, column]), np.c_[reached, gains[:, best]]
     return np.array(order, dtype=np.intp)
-
-
-def _pairs(positions: NDArray) -> Iterator[NDArray]:
-    """Each class's differences from the later ones, as all would not fit in memory."""
-    return (positions[k + 1 :] - positions[k] for k in range(len(positions) - 1))

@@ -12,7 +12,7 @@ from skfdr._input._finite import check_finite
 
 
 class Moments(NamedTuple):
-    """Of each feature; NaN if it has no values."""
+    """Of each feature. If it has no values, they are NaN."""
 
     means: NDArray
     deviations: NDArray

@@ -14,13 +14,14 @@ from skfdr._input._matrix import read_matrix
 from skfdr._messages import first_few
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
+from skfdr.preprocessing._class_pairs import share_among_pairs
 from skfdr.preprocessing._moments import measure
 from skfdr.preprocessing._resemblance import MAX_MISSING, Resemblance, usual_range
 from skfdr.preprocessing._scaling import Scaling
 from skfdr.selectors._base import BaseSelector
 from skfdr.selectors._bh import BHSelector
 from skfdr.selectors._panel import PanelSelector
-from skfdr.selectors._wrapper import SelectorWrapper, evidence_of, tester
+from skfdr.selectors._wrapper import SelectorWrapper, effects_of, evidence_of, innermost
 
 # These two were chosen on half of the studies of docs/pipelines.md. Any power from 1 to
 # 2, and any number from 200 to 1,500, came within about a point of accuracy.
@@ -61,7 +62,8 @@ class EvidenceScaler(SelectorWrapper):
     weights_ : ndarray of shape (n_kept,)
         The standard deviation that each kept feature is given, in the order of the
         output. It is in proportion to ``(-log p) ** 1.5``, and the squares sum to 50,
-        or to the number of kept features if that is less. If the selector has
+        or to the number of kept features if that is less. With several classes, each
+        pair of them gives out an equal share in that way. If the selector has
         ``hypothesis_weights_``, p is divided by them.
     n_features_in_ : int
         The number of features.
@@ -114,11 +116,11 @@ class EvidenceScaler(SelectorWrapper):
             is centred, so that zeros stay zero. A dask array stays lazy.
         """
         kept, X = self._support(), with_row_names(X)
-        result = tester(self)._reduce(X, kept, "default")
+        result = innermost(self)._reduce(X, kept, "default")
         if kept.any():
             matrix = read_matrix(result, min_samples=1)
             result = self._scaling(self._resemblance.checked(matrix))
-        return tester(self)._named(result, X, kept, self._chosen_output())
+        return innermost(self)._named(result, X, kept, self._chosen_output())
 
     def adapt(self, X: Any) -> Self:
         """Relearn the means and the spreads on a new cohort, and keep the weights.
@@ -140,7 +142,7 @@ class EvidenceScaler(SelectorWrapper):
             Its output is dense, since the means move.
         """
         kept, X = self._support(), with_row_names(X)
-        reduced = tester(self)._reduce(X, kept, "default")
+        reduced = innermost(self)._reduce(X, kept, "default")
         if not kept.any():
             return self
         matrix = read_matrix(reduced)
@@ -169,7 +171,7 @@ class EvidenceScaler(SelectorWrapper):
 
     def _learn(self, selector: Any, features: Features, y: Any) -> dict[str, Any]:
         kept = selector.get_support()
-        weights = _weigh(evidence_of(tester(selector))[kept])
+        weights = _weigh(innermost(selector), kept)
         shares = weights**2 / np.sum(weights**2)
         moments, observed = measure(features.keep(kept), shares)
         names, least = (
@@ -204,7 +206,12 @@ class EvidenceScaler(SelectorWrapper):
             )
 
 
-def _weigh(evidence: NDArray) -> NDArray:
-    weights = evidence**_POWER
-    total = min(_TOTAL_VARIANCE, weights.size)
-    return weights * np.sqrt(total / np.sum(weights**2)) if total else weights
+def _weigh(selector: BaseSelector, kept: NDArray) -> NDArray:
+    evidence, effects = evidence_of(selector)[kept], effects_of(selector)[:, kept]
+    variances = evidence ** (2 * _POWER)
+    if len(getattr(selector, "classes_", ())) == len(effects) + 1 > 2:
+        # Otherwise the features of the class that differs most would get it all.
+        shared = share_among_pairs(evidence, effects, 2 * _POWER)
+        variances = shared if shared.any() else variances
+    total = min(_TOTAL_VARIANCE, variances.size)
+    return np.sqrt(variances * total / variances.sum()) if total else variances

@@ -26,7 +26,7 @@ from skfdr.preprocessing._moments import Moments
 from skfdr.preprocessing._resemblance import MAX_MISSING, Resemblance, usual_range
 from skfdr.selectors._base import BaseSelector
 from skfdr.selectors._bh import BHSelector
-from skfdr.selectors._wrapper import SelectorWrapper, evidence_of
+from skfdr.selectors._wrapper import SelectorWrapper, effects_of, evidence_of
 
 _N_FEATURES = integer_from(1)
 _NEW_COHORT = (
@@ -165,9 +165,15 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
         super()._check_parameters()
 
     def _learn(self, selector: Any, features: Features, y: Any) -> dict[str, Any]:
+        if not selector._effect_names:
+            raise ValueError(
+                "PanelSelector needs the direction of each effect, which this y does "
+                "not give. Pass one column of classes or of a quantity, or survival "
+                "times."
+            )
         ranked = np.argsort(selector.ranking_)[: selector._tested.sum()]
         groups, quantity = _read_y(selector, y, features.X.shape[0])
-        effects = _effects(selector)[:, ranked]
+        effects = effects_of(selector)[:, ranked]
         n_points, sizes = len(effects) + 1, np.bincount(groups)
         if sizes.size != n_points:  # As for a slope, a contrast or a spline.
             sizes = np.full(n_points, groups.size / n_points)
@@ -205,16 +211,6 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
 
     def _get_support_mask(self) -> NDArray:
         return self._support()
-
-
-def _effects(selector: BaseSelector) -> NDArray:
-    effects = selector.effects_.reshape(selector.ranking_.size, -1).T
-    if not selector._effect_names:
-        raise ValueError(
-            "PanelSelector needs the direction of each effect, which this y does not "
-            "have. Pass one column of classes or of a quantity, or survival times."
-        )
-    return effects
 
 
 def _read_y(

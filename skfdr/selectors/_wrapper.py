@@ -198,19 +198,26 @@ class SelectorWrapper(OutputChoice):
         return tags
 
 
-def tester(fitted: Any) -> BaseSelector:
+def innermost(fitted: Any) -> BaseSelector:
     """The selector that did the tests, however it is wrapped."""
-    return tester(fitted.selector_) if isinstance(fitted, SelectorWrapper) else fitted
+    return (
+        innermost(fitted.selector_) if isinstance(fitted, SelectorWrapper) else fitted
+    )
 
 
 def evidence_of(selector: BaseSelector) -> NDArray:
     """-log(p / weight), by the test's own logarithm if it has one, as p underflows."""
     with np.errstate(divide="ignore"):
-        evidence = -getattr(selector, "_log_pvalues", np.log(selector.pvalues_))
-        evidence = evidence + np.log(getattr(selector, "hypothesis_weights_", 1.0))
+        log_weights = np.log(getattr(selector, "hypothesis_weights_", 1.0))
+    evidence = log_weights - selector._log_pvalues
     limits = np.finfo(float)
     most = evidence[np.isfinite(evidence)].max(initial=-np.log(limits.tiny))
     return evidence.clip(limits.eps, most)
+
+
+def effects_of(selector: BaseSelector) -> NDArray:
+    """A row for each effect."""
+    return selector.effects_.reshape(selector.ranking_.size, -1).T
 
 
 def _guesses_design(selector: Any) -> bool:

@@ -194,3 +194,17 @@ def test_metadata_requests_of_the_selector_hold_unless_the_scaler_has_its_own(
     expected = BHSelector().fit(*study, covariates=age)
     assert_array_equal(pipeline[0].selector_.pvalues_, expected.pvalues_)
     assert not asked
+
+
+def test_each_pair_of_classes_gives_out_an_equal_share_of_the_weight():
+    y = np.arange(60) % 3
+    X = np.random.default_rng(0).normal(size=(60, 50))
+    X[y == 0, :47] += 6
+    X[y == 1, 47:] += 2
+    scaler = EvidenceScaler(BHSelector()).fit(X, y)
+    means = np.array([X[y == k].mean(axis=0) for k in range(3)])
+    squares = (means - np.roll(means, 1, axis=0)) ** 2
+    parts = (-np.log(f_classif(X, y)[1]) * squares / squares.sum(axis=0)) ** 3
+    expected = 50 * np.mean(parts / parts.sum(axis=1, keepdims=True), axis=0)
+    assert_allclose(scaler.weights_**2, expected)
+    assert np.sum(scaler.weights_[47:] ** 2) == pytest.approx(50 / 3, rel=0.02)

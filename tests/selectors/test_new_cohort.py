@@ -1,0 +1,186 @@
+"""A fitted pipeline meets a table with other columns, or on another scale."""
+
+import warnings
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from sklearn.impute import SimpleImputer
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import balanced_accuracy_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from skfdr import (
+    BHSelector,
+    CountNormalizer,
+    EvidenceScaler,
+    FeatureAligner,
+    PanelSelector,
+)
+from skfdr.datasets import make_counts
+from skfdr.exceptions import InputWarning
+
+STEPS = {
+    "scaler": lambda: [EvidenceScaler()],
+    "panel": lambda: [PanelSelector(), SimpleImputer(), StandardScaler()],
+    "both": lambda: [EvidenceScaler(PanelSelector())],
+}
+every_model = pytest.mark.parametrize("kind", STEPS)
+
+
+def fit(kind, X, y):
+    return make_pipeline(FeatureAligner(), *STEPS[kind](), LogisticRegression()).fit(
+        X, y
+    )
+
+
+@pytest.fixture
+def table(study):
+    return pd.DataFrame(study[0]).add_prefix("g"), study[1]
+
+
+def on_another_platform(X):
+    rng = np.random.default_rng(1)
+    return X * rng.uniform(0.1, 3, X.shape[1]) + rng.normal(0, 30, X.shape[1])
+
+
+@every_model
+@pytest.mark.parametrize("output", ["default", "pandas"])
+def test_the_kept_columns_are_enough_in_any_order_and_company(table, kind, output):
+    X, y = table
+    model = fit(kind, X, y).set_output(transform=output).fit(X, y)
+    kept = X[model[:-1].get_feature_names_out()]
+    for given in kept, X.iloc[:, ::-1], kept.iloc[:, ::-1].assign(site="a", age=3):
+        assert_array_equal(model.predict_proba(given), model.predict_proba(X))
+
+
+@every_model
+def test_absent_features_are_named_and_the_advice_works(table, kind):
+    X, y = table
+    model, new = fit(kind, X, y), X.iloc[:, 25:]
+    with pytest.warns(InputWarning, match=r"20 of 20 .* such as 'g[12]?\d'.* refit on"):
+        model.predict(new)
+    assert fit(kind, X[X.columns.intersection(new.columns)], y).score(new, y) == 1
+
+
+@every_model
+def test_one_blank_sample_warns(table, kind):
+    X, y = table
+    model = fit(kind, X, y)
+    X.iloc[3] = np.nan
+    with pytest.warns(InputWarning, match="1 of 20 samples have no values for 100%"):
+        model.predict(X)
+
+
+def test_a_table_of_only_nan_warns_before_any_selector(table):
+    X, y = table
+    steps = FeatureAligner(), BHSelector(), SimpleImputer(), LogisticRegression()
+    with pytest.warns(InputWarning, match="only NaN"):
+        make_pipeline(*steps).fit(X, y).predict(X * np.nan)
+
+
+@every_model
+def test_another_scale_warns_and_the_advice_works(table, kind):
+    X, y = table
+    model, new = fit(kind, X, y), on_another_platform(X)
+    with pytest.warns(InputWarning, match=r"far outside .* adapt\(X\)"):
+        model.predict(new)
+    model = fit("both", X, y) if kind == "panel" else model
+    expected, weights = model.predict_proba(X), model[1].weights_.copy()
+    assert model[1].adapt(model[0].transform(new)) is model[1]
+    assert_allclose(model.predict_proba(new), expected)
+    assert_array_equal(model[1].weights_, weights)
+    with pytest.warns(InputWarning, match="far outside"):
+        model.predict(X)
+
+
+@pytest.mark.parametrize("container", [sparse.csr_array, da.from_array])
+def test_sparse_and_lazy_data_warn_and_adapt_alike(study, container):
+    def dense(result):
+        return result.toarray() if sparse.issparse(result) else np.asarray(result)
+
+    X, y = study[0] + 20, study[1]
+    scaler, new = EvidenceScaler().fit(container(X), y), on_another_platform(X)
+    expected = dense(scaler.transform(container(X)))
+    for given, message in (new, "far"), (0 * X, "far"), (X * np.nan, "no values"):
+        with pytest.warns(InputWarning, match=message):
+            dense(scaler.transform(container(given)))
+    for cohort in new, 2 * new:
+        scaler.adapt(container(cohort))
+        assert_allclose(dense(scaler.transform(container(cohort))), expected, atol=1e-9)
+
+
+def test_a_feature_that_adapt_could_not_see_stays_out(study):
+    X, y = study
+    scaler, new = EvidenceScaler(BHSelector()).fit(X, y), on_another_platform(X)
+    kept, expected = scaler.selector_.get_support(indices=True), scaler.transform(X)
+    gaps = new.copy()
+    gaps[:, kept[0]], gaps[:, kept[1]], expected[:, :2] = np.nan, 0.1, 0
+    assert_allclose(scaler.adapt(gaps).transform(new), expected, atol=1e-9)
+    gaps[:, kept[:30]] = np.nan
+    with pytest.warns(InputWarning, match="no values"):
+        scaler.adapt(gaps).transform(new)
+
+
+def test_adapt_needs_a_cohort(study):
+    X, y = study
+    scaler = EvidenceScaler().fit(X, y)
+    expected = scaler.transform(X)
+    for given, message in (X[:1], "1 sample"), (X * np.nan, "no values that vary"):
+        with pytest.raises(ValueError, match=message):
+            scaler.adapt(given)
+    assert_array_equal(scaler.transform(X), expected)
+    with pytest.warns(InputWarning, match="only 4 samples"):
+        scaler.adapt(X[:4])
+
+
+@pytest.mark.parametrize("step", [EvidenceScaler(), PanelSelector()], ids=repr)
+def test_a_rare_class_and_the_usual_gaps_do_not_warn(step):
+    rng, y = np.random.default_rng(0), np.arange(400) % 40 == 0
+    X = rng.normal(size=(400, 100)) + 30 * np.outer(y, np.arange(100) < 20)
+    X[(rng.random(X.shape) < 0.3) & ~y[:, None]] = np.nan
+    step.fit(X[:200], y[:200])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        step.transform(X[200::40])
+        assert not caught
+        for row in X[200:300]:
+            step.transform(row[None])
+    assert len(caught) <= 1
+
+
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array, da.from_array])
+def test_counts_need_all_the_genes_or_the_controls(container):
+    counts, _, truth = make_counts(random_state=0)
+    controls = np.flatnonzero(~truth & (counts.mean(axis=0) > 30))[:60]
+    measured = np.isin(np.arange(truth.size), [*controls, 5, 9])
+    panel = np.where(measured, counts, np.nan)
+
+    def logs(normalizer, X):
+        found = normalizer.transform(container(X))
+        return found.toarray() if sparse.issparse(found) else np.asarray(found)
+
+    with pytest.raises(
+        ValueError, match=r"every sample, at the genes \d.*control_genes"
+    ):
+        logs(CountNormalizer().fit(counts), panel)
+    normalizer = CountNormalizer(min_count=0, control_genes=controls).fit(counts)
+    expected = np.where(measured, normalizer.transform(counts), np.nan)
+    assert_allclose(logs(normalizer, panel), expected)
+    panel[:, controls[3]] = np.nan
+    with pytest.raises(ValueError, match=rf"at the genes {controls[3]}\. "):
+        logs(normalizer, panel)
+
+
+def test_from_one_breast_cancer_cohort_to_another(real_study):
+    model, (new, y) = fit("scaler", *real_study("breast_vdx")), real_study("breast_nki")
+    with pytest.warns(InputWarning) as caught:
+        assert np.unique(model.predict(new)).size == 1
+    assert len(caught) == 2
+    model[1].adapt(model[0].transform(new))
+    with pytest.warns(InputWarning, match="no values for"):
+        assert balanced_accuracy_score(y, model.predict(new)) >= 0.88
