@@ -139,13 +139,12 @@ def evaluate(X, y, train, test, are_counts):
     inputs = {
         OURS: outer.through(EvidenceScaler()),
         FIXED: outer.best(50),
-        "All, standardised": outer.standard,
-        "All, centred": outer.centred,
         "ODP, at least 20": outer.columns(odp.get_support()),
     }
     if not is_survival:
         fdr = SelectFdr().fit(outer.standard[0], y[train])
         inputs["`SelectFdr`"] = outer.columns(fdr.get_support())
+        inputs |= {"All, standardised": outer.standard, "All, centred": outer.centred}
     for name, model in models.items():
         trials = [[f.score(model, measure, f.best(k)) for f in inner] for k in sizes]
         tuned = outer.best(sizes[np.mean(trials, axis=1).argmax()])
