@@ -1,5 +1,6 @@
 """The simulated studies of calibration.py. Each returns ``X, y, truth``."""
 
+from collections import UserDict
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 from calibration_noise import FILES, draw, draw_effects
 from scipy.special import expit
+from subject_cells import FORMULAS, REAL, WITH_PEERS, layout, sham_arms, simulated
 
 from skfdr.datasets import make_counts, make_odp_scenario
 
@@ -23,7 +25,7 @@ class Cell(NamedTuple):
 
 
 def needs_data_folder(name):
-    return any(source in name.split("-") for source in FILES)
+    return any(source in name.split("-") for source in [*FILES, *REAL])
 
 
 def labels(sizes):
@@ -302,6 +304,36 @@ def _with_a_changed_majority():
         yield f"gibson-half-{name}", Cell(partial(half_of_the_genes, "gibson", upward))
 
 
+def _repeated(simulate, share, rng):
+    return simulate(share, rng)[:3]
+
+
+class _Visits(UserDict):
+    """The fit arguments of a simulation, which reads its study only when needed."""
+
+    def __init__(self, simulate):
+        self.simulate = simulate
+
+    @property
+    def data(self):
+        study = self.simulate(0, np.random.default_rng(0))
+        return {"covariates": study.covariates, "subjects": study.subjects}
+
+
+def _with_subjects():
+    """The visits are drawn once, since a cell's fit arguments are fixed."""
+    for name, *plan in [*WITH_PEERS, *zip(REAL)]:
+        simulate = partial(sham_arms, name)
+        if plan:
+            table = layout(name, *plan, np.random.default_rng(0))
+            simulate = partial(simulated, name, table)
+        parameters = {"design": FORMULAS.get(name, FORMULAS["between"])}
+        yield (
+            f"subjects-{name}",
+            Cell(partial(_repeated, simulate), parameters, _Visits(simulate)),
+        )
+
+
 SHIFTED_MAJORITY = dict(_with_a_shifted_majority())
 CELLS = {
     **dict(_with_signal()),
@@ -309,7 +341,7 @@ CELLS = {
     **dict(_with_a_changed_majority()),
     **{
         f"{name}-{suffix}": cell._replace(simulate=partial(cell.simulate, share))
-        for name, cell in _with_and_without_signal()
+        for name, cell in (*_with_and_without_signal(), *_with_subjects())
         for suffix, share in (("null", 0), ("signal", 0.1))
     },
 }

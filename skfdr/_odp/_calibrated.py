@@ -29,7 +29,7 @@ def calibrated_odp(
     sampled = study.data.sample(_MAX_SAMPLED) & ~study.projection.separated
     sampled |= not sampled.any()  # Perfect fits must do, if there is nothing else.
     own = study.completed
-    noisy, df = ~own.separated, study.design.residual_df
+    noisy, df = ~own.separated, study.noise.residual_df
     prior = robust_prior(own.log_variances[noisy], df, noisy, study.noise.trend)
     own_test = OwnTest.of(own, prior)
     statistic = LearntRatio(
@@ -56,7 +56,7 @@ def calibrated_odp(
     for projection in [study.projection, study.noise.projection][
         : 1 + (study.baseline_share > 0)
     ]:
-        pvalues = np.maximum(pvalues, least_pvalues(projection, prior))
+        pvalues = np.maximum(pvalues, least_pvalues(projection, study.noise.prior))
 
     if pi0 == "auto" and null_probabilities.sum() < 0.5:
         warn_of_no_pi0(f"only 0 of {pool.size} features look null")
