@@ -29,6 +29,7 @@ from skfdr._input._output_choice import OutputChoice
 from skfdr._messages import first_few
 from skfdr._warnings import collect_warnings, warn
 from skfdr.exceptions import InputWarning
+from skfdr.preprocessing._resemblance import check_any_values
 
 
 class FeatureAligner(OutputChoice):
@@ -191,15 +192,8 @@ def _spread(places: NDArray, width: int, matrix: Any) -> Any:
             chunks=(rows.chunks[0], (width,)),
             meta=chunk_example(matrix).astype(dtype),
         )
-    is_sparse = sparse.issparse(matrix)
-    stored = matrix.data if is_sparse else matrix
-    if 0 < stored.size == np.prod(matrix.shape) and np.isnan(stored).all():
-        warn(
-            "X has only NaN in the features of the fit, so a prediction from it would "
-            "rest on nothing. Check how the table was read or joined.",
-            InputWarning,
-        )
-    if not is_sparse:
+    check_any_values(matrix)
+    if not sparse.issparse(matrix):
         result = np.full((n_samples, width), np.nan, dtype)
         result[:, places] = matrix
         return result

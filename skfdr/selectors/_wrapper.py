@@ -19,7 +19,7 @@ from skfdr._input._mistaken_values import is_quantity
 from skfdr._input._output_choice import OutputChoice
 from skfdr._warnings import collect_warnings, warn
 from skfdr.scoring._score_func import is_linear
-from skfdr.selectors._base import BaseSelector
+from skfdr.selectors._base import SAMPLE_ARGUMENTS, BaseSelector
 
 _WHERE_TO_SET = re.compile(r" In \w+, set the selector's parameters as in .*$")
 
@@ -27,9 +27,7 @@ _WHERE_TO_SET = re.compile(r" In \w+, set the selector's parameters as in .*$")
 class SelectorWrapper(OutputChoice):
     """A subclass stores ``selector``, and implements the three abstract methods."""
 
-    __metadata_request__fit: ClassVar = dict.fromkeys(
-        ("covariates", "blocks", "units"), True
-    )
+    __metadata_request__fit: ClassVar = dict.fromkeys(SAMPLE_ARGUMENTS, True)
 
     selector: Any
     selector_: Any
@@ -64,6 +62,7 @@ class SelectorWrapper(OutputChoice):
         covariates: ArrayLike | None = None,
         blocks: ArrayLike | None = None,
         units: ArrayLike | None = None,
+        subjects: ArrayLike | None = None,
     ) -> Self:
         """Test every feature, and learn from that what to keep.
 
@@ -75,7 +74,7 @@ class SelectorWrapper(OutputChoice):
             Class labels, a quantity, or censored survival times. Under
             ``design="auto"``, whole numbers are a quantity if more than 10 of them
             occur only once, as no model could learn such classes.
-        covariates, blocks, units : array-like, default=None
+        covariates, blocks, units, subjects : array-like, default=None
             Passed on to the selector. They change the evidence, but their effects stay
             in the values.
 
@@ -87,7 +86,7 @@ class SelectorWrapper(OutputChoice):
         self._check_parameters()
         X = with_row_names(X)
         selector = self._fit_selector(
-            X, y, covariates=covariates, blocks=blocks, units=units
+            X, y, covariates=covariates, blocks=blocks, units=units, subjects=subjects
         )
         with collect_warnings():  # The selector has given them.
             features = Features.of(read_matrix(X), Runner())

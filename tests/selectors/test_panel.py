@@ -18,6 +18,7 @@ from sklearn.utils import estimator_checks
 from skfdr import BHSelector, EvidenceScaler, PanelSelector
 from skfdr.exceptions import EmptySelectionWarning, InputWarning
 from skfdr.preprocessing._forward_selection import forward_order
+from skfdr.selectors._base import SAMPLE_ARGUMENTS
 
 # scikit-learn's checks transform data that have nothing to do with those of the fit.
 other_data = pytest.mark.filterwarnings("ignore:The values of X lie far")
@@ -254,3 +255,16 @@ def test_after_complete_data_even_one_absent_feature_is_named(study):
     with pytest.warns(InputWarning, match=f"10% .* such as 'x{panel.order_[6]}', so"):
         panel.transform(X[:1])
     panel.set_params(n_features=6).transform(X)
+
+
+@pytest.mark.parametrize("wrapper", [PanelSelector, EvidenceScaler])
+@pytest.mark.parametrize("name", SAMPLE_ARGUMENTS)
+def test_every_argument_about_the_samples_reaches_the_selector(study, wrapper, name):
+    rows = np.arange(20)
+    given = {
+        name: {"covariates": np.sin(rows), "blocks": rows % 10}.get(name, rows // 2)
+    }
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = make_pipeline(wrapper(selector=BHSelector()), LinearRegression())
+        found = model.fit(*study, **given)[0].selector_.pvalues_
+    assert_array_equal(found, BHSelector().fit(*study, **given).pvalues_)
