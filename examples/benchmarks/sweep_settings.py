@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from calibration_noise import gene_scales, one_class, read_study
 from scipy.special import expit
+from side_information import INFORMATION, inform
 from sklearn.datasets import load_breast_cancer, load_digits
 
 from skfdr import CountNormalizer
@@ -46,6 +47,10 @@ class Setting(NamedTuple):
     missing: float
     # Whether each sample's median is taken out after the effects are in.
     centred: bool
+    # What the selectors are told about the features.
+    information: str = "none"
+    # Whether each sample stands for a subject with several visits.
+    visits: str = "one"
 
 
 def draw_setting(rng):
@@ -89,6 +94,48 @@ def draw_setting(rng):
         pick((0, 0, 0.05, 0.2)),
         can_centre and pick((False, True)),
     )
+
+
+def with_information(setting, rng):
+    return setting._replace(information=INFORMATION[rng.integers(len(INFORMATION))])
+
+
+def side_information(setting, X, y, truth, seed):
+    """It has a generator of its own, so the study is the same with and without it."""
+    if setting.information == "none":
+        return None
+    # The first factor of X itself can be y, so the correlation is that of residuals.
+    noise = _residuals(X, y)
+    return inform(setting.information, truth, noise, np.random.default_rng([*seed, 1]))
+
+
+def _residuals(X, y):
+    model = np.c_[np.ones(y.size), y] if y.dtype.kind == "f" else np.eye(y.max() + 1)[y]
+    noise = np.nan_to_num(X - np.nanmean(X, axis=0))
+    return noise - model @ np.linalg.lstsq(model, noise, rcond=None)[0]
+
+
+def with_visits(setting, rng):
+    """Half of the samples become the subjects, so simulated classes are doubled."""
+    sizes = tuple(size * (1 if setting.source else 2) for size in setting.sizes)
+    return setting._replace(
+        visits=("three", "one to four")[rng.integers(2)], sizes=sizes
+    )
+
+
+def repeat_visits(setting, X, y, seed):
+    """X, y and the subjects. Every other sample lends its noise to the visits."""
+    if setting.visits == "one":
+        return X, y, None
+    rng = np.random.default_rng([*seed, 2])
+    noise = _residuals(X[1::2], y[1::2])
+    X, y = X[::2], y[::2]
+    counts = 3 if setting.visits == "three" else rng.integers(1, 5, y.size)
+    subjects = np.repeat(np.arange(y.size), counts)
+    drawn = rng.integers(len(noise), size=(subjects.size, X.shape[1]))
+    noise = np.take_along_axis(noise, drawn, axis=0)
+    correlations = rng.beta(2, 2, X.shape[1])
+    return X[subjects] + noise * np.sqrt(1 / correlations - 1), y[subjects], subjects
 
 
 @cache
