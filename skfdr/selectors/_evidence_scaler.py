@@ -174,10 +174,8 @@ class EvidenceScaler(SelectorWrapper):
         weights = _weigh(innermost(selector), kept)
         shares = weights**2 / np.sum(weights**2)
         moments, observed = measure(features.keep(kept), shares)
-        names, least = (
-            selector._all_names(None)[kept],
-            (1 - MAX_MISSING) * observed.min(),
-        )
+        names = selector._all_names(None)[kept]
+        least = (1 - MAX_MISSING) * observed.min()
         return {
             "weights_": weights,
             "_kept": kept,

@@ -181,26 +181,21 @@ def test_a_y_without_effects_is_refused(study):
         PanelSelector(selector=selector).fit(X, np.c_[y, y, y])
 
 
-class Weighted(BHSelector):
-    """As with side information that favours feature 20 alone."""
-
-    def fit(self, X, y, **arguments):
-        super().fit(X, y, **arguments)
-        self.hypothesis_weights_ = np.where(np.arange(400) == 20, 400, 1e-12)
-        return self
-
-
-def test_the_evidence_is_p_over_the_weight_of_the_hypothesis(study):
-    assert PanelSelector(1, BHSelector()).fit(*study).order_ != 20
-    assert PanelSelector(1, Weighted()).fit(*study).order_ == 20
-    scaler = EvidenceScaler(Weighted()).fit(*study)
-    tests, kept = scaler.selector_, scaler.selector_.get_support()
-    expected = (-np.log(tests.pvalues_ / tests.hypothesis_weights_)).clip(0)[
-        kept
-    ] ** 1.5
-    assert_allclose(
-        scaler.weights_ / scaler.weights_.max(), expected / expected.max(), atol=1e-9
-    )
+def test_the_evidence_is_p_over_the_weight_of_the_hypothesis():
+    rng, y = np.random.default_rng(0), np.arange(12) % 2
+    likely = np.arange(3000) < 300
+    X = rng.normal(size=(12, 3000)) + np.outer(y, 1.2 * likely)
+    plain = BHSelector(min_features=50)
+    informed = BHSelector(min_features=50, side_information=likely)
+    true = [
+        likely[PanelSelector(30, s).fit(X, y).order_].sum() for s in (plain, informed)
+    ]
+    assert true[0] < true[1] == 30
+    scaler = EvidenceScaler(informed).fit(X, y)
+    tests = scaler.selector_
+    weighted = (tests.pvalues_ / tests.hypothesis_weights_)[tests.get_support()]
+    ratios = scaler.weights_ / (-np.log(weighted)) ** 1.5
+    assert_allclose(ratios, ratios[0])
 
 
 def test_a_search_over_the_size_tests_once_a_fold(study, tmp_path, monkeypatch):
