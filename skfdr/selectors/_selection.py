@@ -29,6 +29,7 @@ from skfdr._result import LeastError
 from skfdr._rules import Rule
 from skfdr._warnings import warn
 from skfdr.exceptions import EmptySelectionWarning, InputWarning
+from skfdr.preprocessing._resemblance import check_any_values
 from skfdr.procedures._effect_sizes import half_widths, posterior_means
 
 _COLUMNS = {
@@ -204,7 +205,9 @@ class Selection(SelectorMixin, OutputChoice):
             lazy. An AnnData gives the columns of its ``X``.
         """
         X, mask, output = with_row_names(X), self.get_support(), self._chosen_output()
-        return self._named(self._reduce(X, mask, output), X, mask, output)
+        reduced = self._reduce(X, mask, output)
+        check_any_values(reduced)
+        return self._named(reduced, X, mask, output)
 
     def inverse_transform(self, X: Any) -> Any:
         """Put the selected features back in their places, with zeros for the others.

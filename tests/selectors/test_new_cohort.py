@@ -76,9 +76,10 @@ def test_one_blank_sample_warns(table, kind):
         model.predict(X)
 
 
-def test_a_table_of_only_nan_warns_before_any_selector(table):
+@pytest.mark.parametrize("step", [FeatureAligner(), BHSelector()], ids=repr)
+def test_a_table_of_only_nan_warns_before_an_imputer_hides_it(table, step):
     X, y = table
-    steps = FeatureAligner(), BHSelector(), SimpleImputer(), LogisticRegression()
+    steps = step, SimpleImputer(), LogisticRegression()
     with pytest.warns(InputWarning, match="only NaN"):
         make_pipeline(*steps).fit(X, y).predict(X * np.nan)
 

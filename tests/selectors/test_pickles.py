@@ -23,7 +23,7 @@ def load(path, kind="selector"):
 def test_every_estimator_is_stored_in_the_newest_format():
     stored = {
         type(entry[kind]).__name__
-        for kind in ("selector", "normalizer", "scaler")
+        for kind in ("selector", "normalizer", "scaler", "step")
         for entry in load(FILES[-1], kind)
     }
     assert stored == set(skfdr.__all__)
@@ -41,6 +41,11 @@ def test_stored_scalers_still_work():
         scaler = entry["scaler"]
         np.testing.assert_allclose(scaler.transform(entry["X"]), entry["scaled"])
         assert len(scaler.selector_.summary()) == scaler.n_features_in_
+
+
+def test_stored_aligners_and_panels_still_work():
+    for entry in (entry for path in FILES for entry in load(path, "step")):
+        np.testing.assert_allclose(entry["step"].transform(entry["X"]), entry["out"])
 
 
 def test_an_odp_from_before_the_noise_models_keeps_equal_noise():
