@@ -58,8 +58,10 @@ def calibrated_odp(
         least = np.maximum(least, unshifted)
     pvalues = np.maximum(pvalues, least)
 
-    if pi0 == "auto" and null_probabilities.sum() < 0.5:
-        warn_of_no_pi0(f"only 0 of {pool.size} features look null")
+    if pi0 == "auto" and least.max() < 0.05**3:
+        warn_of_no_pi0(
+            f"0 of {pool.size} features look null, with a p-value above 0.05"
+        )
         pi0 = 1.0
     null = choose_null(study, null)
     return odp_tests(
