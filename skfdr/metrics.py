@@ -162,12 +162,19 @@ def selection_stability(estimators: Iterable[Any]) -> Bunch:
     >>> int(sum(result.frequency == 1)), round(result.stability, 2)
     (3, 0.14)
     """
-    is_list = not isinstance(estimators, BaseEstimator | Mapping)
+    is_list = isinstance(estimators, Iterable) and not isinstance(
+        estimators, BaseEstimator | Mapping
+    )
     masks = [_selection(estimator) for estimator in estimators] if is_list else []
     if (n_lists := len(masks)) < 2:
         raise ValueError(
             "estimators must be a list of at least two fitted selectors or pipelines, "
             'such as cross_validate(..., return_estimator=True)["estimator"].'
+        )
+    if others := [m.index for m in masks if not m.index.isin(masks[0].index).any()]:
+        raise ValueError(
+            f"The fits share no feature: one has {first_few(masks[0].index)}, and "
+            f"another {first_few(others[0])}. Fit them all on the same kind of name."
         )
     frequency = pd.concat(masks).groupby(level=0, sort=False).sum() / n_lists
     share, stability = frequency.mean(), np.nan
@@ -206,6 +213,12 @@ def _selection(estimator: Any) -> pd.Series:
             "and holds none. Pass selectors, or pipelines that have one as a step."
         )
     for step in steps:
+        if not hasattr(step, "get_feature_names_out"):
+            raise ValueError(
+                f"The step {step!r} does not name its output. Give a "
+                'FunctionTransformer feature_names_out="one-to-one", or pass each '
+                "pipeline's selector alone."
+            )
         selected = step.get_feature_names_out(selected)
     names = pd.Index(_input_names(steps[0]), name="feature")
     if (made := pd.Index(selected).difference(names, sort=False)).size:

@@ -4,6 +4,7 @@ from skfdr._design._comparison import Comparison
 from skfdr._diagnostics._assumptions import check_assumptions
 from skfdr._diagnostics._samples import check_borrowed_noise, check_samples
 from skfdr._diagnostics._shift import check_shift
+from skfdr._diagnostics._slopes import check_slopes
 from skfdr._diagnostics._units import check_units
 from skfdr._diagnostics._values import check_values
 from skfdr._fit._project import Projected
@@ -27,6 +28,7 @@ def check(
         pvalues = result.per_feature["pvalues_"]
         check_assumptions(study, pvalues, score_func, method.null, method.noise)
         check_units(projected.rows, data, table.samples.units)
+        check_slopes(study.noise)
         is_settled = table.on_controls or are_counts or callable(score_func)
         if method.baseline == "zero" and not is_settled:
             check_shift(data)

@@ -99,3 +99,13 @@ def _refuse(name: str, offenders: list) -> None:
             f"{name} has other features than the fit, or has them in another order: "
             f"see {first_few(offenders)}. Put the columns in the order of the fit."
         )
+
+
+def ids_as_text(labels: Any) -> pd.Index:
+    """For matching, as reading a file or a step of a pipeline can change the type."""
+    index = pd.Index(labels, tupleize_cols=False)
+    if index.inferred_type == "string":
+        return index
+    # One missing id makes floats of whole numbers.
+    whole = (int(v) if isinstance(v, float) and v.is_integer() else v for v in index)
+    return pd.Index(list(map(str, whole)))

@@ -1,6 +1,6 @@
 """What is known about the features, as one typed row for each of them."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skfdr._input._containers import plain_column, unwrap_samples
-from skfdr._input._feature_names import default_names
+from skfdr._input._feature_names import default_names, ids_as_text
 from skfdr._input._matrix import index_labels
 from skfdr._input._samples import as_frame, as_quantity
 from skfdr._messages import first_few
@@ -26,7 +26,7 @@ def read_side_information(
     if given is None:
         return None
     table = _as_table(given)
-    if index_labels(table.index) is None:
+    if index_labels(table.index) is None and not _is_numbered(given, table, labels):
         _check_length(table, n_features)
     else:
         table = _matched(table, labels, n_features)
@@ -35,6 +35,13 @@ def read_side_information(
         name = _NAME if table.shape[1] == 1 else f"{_NAME} column {label!r}"
         table.isetitem(position, _typed(plain_column(column), name))
     return table
+
+
+def _is_numbered(given: Any, table: pd.DataFrame, labels: NDArray | None) -> bool:
+    """An index 0, 1, 2 holds names after all if those numbers name every feature."""
+    if labels is None or not isinstance(given, pd.Series | pd.DataFrame):
+        return False
+    return bool(ids_as_text(labels).isin(table.index.astype(str)).all())
 
 
 def _as_table(given: Any) -> pd.DataFrame:
@@ -71,9 +78,8 @@ def _check_length(table: pd.DataFrame, n_features: int) -> None:
 def _matched(
     table: pd.DataFrame, labels: NDArray | None, n_features: int
 ) -> pd.DataFrame:
-    # As text, since reading a file or a step of a pipeline can change the ids' type.
-    known = _as_text(table.index)
-    names = _as_text(default_names(range(n_features)) if labels is None else labels)
+    known = ids_as_text(table.index)
+    names = ids_as_text(default_names(range(n_features)) if labels is None else labels)
     used = known.isin(names)
     examples = f"it has {first_few(known[~used])}, and the features are "
     if not used.any() and labels is None:
@@ -103,15 +109,6 @@ def _matched(
     return table[used].set_axis(known[used]).reindex(names)
 
 
-def _as_text(labels: Any) -> pd.Index:
-    index = pd.Index(labels, tupleize_cols=False)
-    if index.inferred_type == "string":
-        return index
-    # One missing id makes floats of whole numbers.
-    whole = (int(v) if isinstance(v, float) and v.is_integer() else v for v in index)
-    return pd.Index(list(map(str, whole)))
-
-
 def _typed(column: pd.Series, name: str) -> pd.Series:
     if (unknown := column.isna().to_numpy()).all():
         warn(f"{name} is unknown for every feature, so it is not used.", InputWarning)
@@ -122,6 +119,11 @@ def _typed(column: pd.Series, name: str) -> pd.Series:
         return pd.Series(values, copy=False)
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.remove_unused_categories()
+    if not all(isinstance(value, Hashable) for value in column):
+        raise ValueError(
+            f"{name} must hold one number or label for each feature, and not lists. "
+            "Give each set of genes a column of True and False."
+        )
     column = column.astype("category")
     levels = column.cat.categories.to_series()
     words = levels[pd.to_numeric(levels, errors="coerce").isna()]

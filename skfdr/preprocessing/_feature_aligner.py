@@ -17,7 +17,12 @@ from skfdr._input._containers import (
     unwrap_matrix,
     with_row_names,
 )
-from skfdr._input._feature_names import check_columns, kept_labels, names_as_text
+from skfdr._input._feature_names import (
+    check_columns,
+    ids_as_text,
+    kept_labels,
+    names_as_text,
+)
 from skfdr._input._matrix import (
     column_labels,
     feature_labels,
@@ -84,7 +89,7 @@ class FeatureAligner(OutputChoice):
         """
         matrix, labels = read_matrix(X, min_samples=1), feature_labels(X)
         if labels is not None:
-            _check_distinct(_as_text(labels))
+            _check_distinct(ids_as_text(labels))
         columns = record_columns(matrix if column_labels(X) is None else X)
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(columns)
@@ -111,6 +116,8 @@ class FeatureAligner(OutputChoice):
         labels, fitted = feature_labels(X), self._labels
         if fitted is None and self._is_numbered:
             fitted = everything
+        if labels is None and isinstance(X, pd.DataFrame) and _are_numbers(fitted, X):
+            labels = np.arange(X.shape[1])
         if labels is None or fitted is None:
             matrix, places = _read(X), everything
             if self._labels is not None and not hasattr(self, "feature_names_in_"):
@@ -121,7 +128,7 @@ class FeatureAligner(OutputChoice):
                 )
             check_columns(self, X, matrix, self._labels)
         else:
-            columns, places = _match(_as_text(labels), _as_text(fitted))
+            columns, places = _match(ids_as_text(labels), ids_as_text(fitted))
             matrix = _read(take_columns(unwrap_matrix(X), columns))
         result = _spread(places, everything.size, matrix)
         labels = kept_labels(self._labels, everything)
@@ -157,8 +164,9 @@ def _read(X: Any) -> Any:
         return read_matrix(X, min_samples=1)
 
 
-def _as_text(labels: NDArray) -> pd.Index:
-    return pd.Index([str(label) for label in labels], dtype=object)
+def _are_numbers(fitted: NDArray | None, X: pd.DataFrame) -> bool:
+    """Whether the fit knows every one of the columns 0, 1, 2 of X by that number."""
+    return fitted is not None and X.columns.isin(fitted).all()
 
 
 def _check_distinct(names: pd.Index) -> None:

@@ -23,6 +23,7 @@ from skfdr._design._subjects import SubjectWhitening
 from skfdr._design._whitening import Whitening
 from skfdr._model._projection import project
 from skfdr._model._strata import split_residuals
+from skfdr.exceptions import InputWarning
 from skfdr.metrics import false_discovery_proportion
 from skfdr.procedures import adjust_pvalues
 
@@ -346,3 +347,22 @@ def test_the_errors_of_blocks_units_and_formulas_lead_to_subjects():
     selected = contrast.fit(study.X, y, subjects=study.subjects).get_support()
     assert selected[study.truth].sum() > 25
     assert false_discovery_proportion(study.truth, selected) < 0.12
+
+
+@pytest.mark.parametrize("cause", ["slopes", "lasting noise"])
+def test_subjects_that_respond_in_their_own_way_warn(cause):
+    rng, subjects = np.random.default_rng(0), np.arange(64) // 8
+    y, truth = np.arange(64) % 8 // 4, np.arange(1000) < 100
+    noise = rng.normal(size=(8, 8, 1000))
+    if cause == "slopes":
+        noise += rng.normal(0, 0.7, (8, 1, 1000)) * y[:8, None]
+    else:
+        for visit in range(1, 8):
+            noise[:, visit] = 0.7 * (noise[:, visit - 1] + noise[:, visit])
+    X = noise.reshape(64, -1) + np.outer(y, truth * np.resize([2, -2], 1000))
+    with pytest.warns(InputWarning, match="differ in their response.*add units="):
+        selected = odp().fit(X, y, subjects=subjects).get_support()
+    assert false_discovery_proportion(truth, selected) > 0.15
+    selected = odp().fit(X, y, subjects=subjects, units=2 * subjects + y).get_support()
+    assert selected[truth].mean() > 0.8
+    assert false_discovery_proportion(truth, selected) < 0.1
