@@ -60,7 +60,7 @@ ESTIMATORS = {
     "select-fdr": SelectFdr(),
 }
 ON_FEW = ["normal-10v10-*", "counts-4v16-*", "leukemia-correlated-*"]
-EVERY_NULL = ["*-contrast-*", "*-interaction-*"]
+EVERY_NULL = ["*-contrast-*", "normal-interaction-*", "leukemia-interaction-*"]
 # Unless estimators are named, each runs on these cells.
 DEFAULT_CELLS = {
     "odp": ["*"],

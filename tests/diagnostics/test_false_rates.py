@@ -169,11 +169,10 @@ def test_a_contrast_between_subjects_ends_in_advice_that_works():
     X = rng.normal(size=(20, 500))[subject] + rng.normal(size=(40, 500))
     y = np.array([["a0", "a1"], ["b0", "b1"]])[subject % 2, visit]
     X[y == "b1", :30] += 6
-    with pytest.raises(ValueError, match=r"keep only their rows.*no blocks.*contrast="):
+    with pytest.raises(ValueError, match="pass them as subjects="):
         BHSelector(contrast=("b1", "a1")).fit(X, y, blocks=subject)
-    rows = np.isin(y, ["b1", "a1"])
     for fitted in (
-        BHSelector().fit(X[rows], y[rows], units=subject[rows]),
+        BHSelector(contrast=("b1", "a1")).fit(X, y, subjects=subject),
         BHSelector(contrast=("b1", "b0")).fit(X, y, blocks=subject),
     ):
         assert fitted.get_support()[:30].all()
