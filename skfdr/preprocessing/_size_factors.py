@@ -120,8 +120,6 @@ def _follows_depth(
     rng = batch_generator(0, 0)  # The same data must always get the same sizes.
     for row in islice(cycle(rows), _N_THINNED):
         thinned = _thinned(deep[row], depth / totals[row], reference.reference, rng)
-        if thinned.genes.size > 0.99 * deep[row].genes.size:
-            return False  # With so few new zeros, any drift is chance.
         if thinned.total > 0 and (
             abs(math.log2(reference.factor(thinned) / factors[row])) < _MAX_DRIFT
         ):

@@ -277,7 +277,7 @@ def test_features_that_never_vary_within_a_subject():
 
 def test_counts_in_a_routed_pipeline():
     study = repeated(n=16, strength=6)
-    counts = np.random.default_rng(0).poisson(200 * np.exp(study.X.clip(-4, 4)))
+    counts = np.random.default_rng(0).poisson(2000 * np.exp(study.X / 5))
     scaler = EvidenceScaler(BHSelector("trend", min_features=50))
     model = make_pipeline(CountNormalizer(), scaler, LogisticRegression())
     ids = dict.fromkeys(["subjects", "groups"], study.subjects)
