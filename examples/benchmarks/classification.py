@@ -3,8 +3,8 @@
     SKFDR_DATA=folder python examples/benchmarks/classification.py --jobs 2
 
 A few samples of each class train the pipeline, and the rest test it. Whatever is tuned
-is chosen by three-fold cross-validation among the training samples. It prints the
-tables of docs/pipelines.md and docs/survival.md, and with --update writes them there.
+is chosen by three-fold cross-validation among the training samples. It prints each
+study's figures and then their means, which --update writes in docs/pipelines.md.
 --panels compares panels of 5 and 10 genes instead.
 """
 
@@ -251,15 +251,11 @@ def report_classes(results):
     small = results[results["size"] == 8]
     held_out = small[~small["study"].isin(DEVELOPMENT)]
     by_study = table(small, "study").rename(
-        lambda study: study + r"\*" * (study in DEVELOPMENT)
+        lambda study: study + "*" * (study in DEVELOPMENT)
     )
-    return "\n\n".join(
-        [
-            markdown(pd.concat([*means(8), *means(20)]), "Mean of the classifiers"),
-            markdown(table(held_out, "model"), "8 a class, held-out studies"),
-            markdown(by_study, r"8 a class (\* development)"),
-        ]
-    )
+    print(markdown(table(held_out, "model"), "8 a class, held-out studies"), end="\n\n")
+    print(markdown(by_study, "8 a class (* development)"), end="\n\n")
+    return markdown(pd.concat([*means(8), *means(20)]), "Mean of the classifiers")
 
 
 def report_panels(classes, survival):
@@ -280,14 +276,9 @@ def report_panels(classes, survival):
         "score"
     ].mean()
     print(table(many, "study", PANEL, BEST, "Lead").to_string(), end="\n\n")
-    text = "\n\n".join(
-        [
-            markdown(means(label(classes[~seen])), "Held-out studies"),
-            markdown(means(label(classes[seen])), "Development studies"),
-            markdown(means(survival), "Concordance"),
-        ]
-    )
-    return text.replace("  ", " ")
+    print(markdown(means(label(classes[seen])), "Development studies"), end="\n\n")
+    print(markdown(means(survival), "Concordance"), end="\n\n")
+    return markdown(means(label(classes[~seen])), "Held-out studies").replace("  ", " ")
 
 
 def time_against_search():
@@ -347,15 +338,10 @@ def main():
         show(text, "pipelines.md", "classification.py --panels", given.update)
         return
     survival = table(run(SURVIVAL, [None]), "study")
-    texts = {
-        "pipelines.md": report_classes(run(STUDIES, [8, 20])),
-        "survival.md": markdown(
-            survival.rename(columns=lambda c: c.replace("`SelectKBest`", "Best k")),
-            "Concordance",
-        ),
-    }
-    for page, text in texts.items():
-        show(text, page, "classification.py", given.update)
+    survival = survival.rename(columns=lambda c: c.replace("`SelectKBest`", "Best k"))
+    print(markdown(survival, "Concordance"), end="\n\n")
+    text = report_classes(run(STUDIES, [8, 20]))
+    show(text, "pipelines.md", "classification.py", given.update)
 
 
 if __name__ == "__main__":

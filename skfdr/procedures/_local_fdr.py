@@ -122,7 +122,7 @@ def local_fdr(
 
     References
     ----------
-    Efron, B. Doing thousands of hypothesis tests at the same time.
+    Efron (2007). Doing thousands of hypothesis tests at the same time. Metron 65, 3-21.
 
     Examples
     --------

@@ -116,6 +116,14 @@ class BHSelector(PValueSelector):
 
     References
     ----------
+    Benjamini and Hochberg (1995). Controlling the false discovery rate: a practical and
+    powerful approach to multiple testing. Journal of the Royal Statistical Society B
+    57, 289-300.
+
+    Benjamini and Yekutieli (2001), Annals of Statistics 29, 1165-1188, for ``"by"``.
+
+    Benjamini, Krieger and Yekutieli (2006), Biometrika 93, 491-507, for the two stages.
+
     Nguyen (2005). A unified computational framework to compare direct and sequential
     false discovery rate algorithms. Journal of Data Science 3, 331-352.
 

@@ -118,7 +118,7 @@ class EBSScreener(PValueSelector):
     References
     ----------
     Datta and Datta (2005). Empirical Bayes screening of many p-values with
-    applications to microarray studies. Bioinformatics.
+    applications to microarray studies. Bioinformatics 21, 1987-1994.
 
     Examples
     --------

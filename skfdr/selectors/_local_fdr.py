@@ -144,7 +144,7 @@ class LocalFDR(PValueSelector):
 
     References
     ----------
-    Efron, B. Doing thousands of hypothesis tests at the same time.
+    Efron (2007). Doing thousands of hypothesis tests at the same time. Metron 65, 3-21.
 
     Examples
     --------

@@ -124,6 +124,9 @@ class QValueEstimator(PValueSelector):
     Storey and Tibshirani (2001). Estimating false discovery rates under dependence,
     with applications to DNA microarrays. Technical report, Stanford University.
 
+    Storey and Tibshirani (2003). Statistical significance for genomewide studies.
+    PNAS 100, 9440-9445.
+
     Examples
     --------
     >>> from skfdr import QValueEstimator
