@@ -281,6 +281,7 @@ def test_counts_in_a_routed_pipeline():
     scaler = EvidenceScaler(BHSelector("trend", min_features=50))
     model = make_pipeline(CountNormalizer(), scaler, LogisticRegression())
     ids = dict.fromkeys(["subjects", "groups"], study.subjects)
+    ids["covariates"] = study.covariates
     with sklearn.config_context(enable_metadata_routing=True):
         folds = cross_validate(
             model, counts, study.y, cv=GroupKFold(4), params=ids, return_estimator=True
