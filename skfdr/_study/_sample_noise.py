@@ -33,7 +33,7 @@ def _stored_squares(
 ) -> NDArray:
     """Each row's sum of squared unit residuals, without making a sparse X dense."""
     scales = ~projection.separated / projection.norms / np.sqrt(projection.unexplained)
-    X = sparse.csr_array(features.X, dtype=float) @ sparse.diags_array(scales)
+    X = sparse.csr_array(features.gather().X, dtype=float) @ sparse.diags_array(scales)
     fitted = X.T @ basis
     cross = np.sum(basis * (basis @ (fitted.T @ fitted) - 2 * (X @ fitted)), axis=1)
     return (X.multiply(X).sum(axis=1) + cross).clip(0)

@@ -61,11 +61,12 @@ def test_given_pvalues_leave_no_report(study):
     assert not hasattr(selector.fit_pvalues(selector.pvalues_), "diagnostics_")
 
 
-def test_the_noise_of_many_cells_is_the_same_from_a_sparse_matrix():
-    X, y = np.random.default_rng(0).normal(size=(1000, 60)), np.arange(1000) % 2
+@pytest.mark.parametrize("shape", [(1000, 60), (6000, 400)])
+def test_the_noise_of_many_cells_is_the_same_from_a_sparse_matrix(shape):
+    X, y = np.random.default_rng(0).normal(size=shape), np.arange(shape[0]) % 2
     X[X < 0.5] = 0
     dense, stored = (
-        BHSelector().fit(data, y, covariates=np.sin(np.arange(1000))).diagnostics_
+        BHSelector().fit(data, y, covariates=np.sin(np.arange(y.size))).diagnostics_
         for data in (X, sparse.csr_array(X))
     )
     assert_allclose(stored.sample_noise, dense.sample_noise)
