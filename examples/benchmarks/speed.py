@@ -197,9 +197,8 @@ def peers():
     )
     ours = fit_seconds(make_pipeline(skfdr.CountNormalizer(), ODP()), X, y)
     for peer, job in [("edgeR's TMM, voom and limma", "edgeR"), ("DESeq2", "DESeq2")]:
-        compare(
-            "CountNormalizer and ODP, Pickrell", ours, peer, r_fit_seconds(job, X, y, 1)
-        )
+        theirs = r_fit_seconds(job, X, y, 3 if job == "edgeR" else 1)
+        compare("CountNormalizer and ODP, Pickrell", ours, peer, theirs)
 
     X, y = simulate(200, 20_000)
     X = with_gaps(X)
