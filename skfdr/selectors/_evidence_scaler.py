@@ -175,7 +175,11 @@ class EvidenceScaler(SelectorWrapper):
         shares = weights**2 / np.sum(weights**2)
         moments, observed = measure(features.keep(kept), shares)
         names = selector._all_names(None)[kept]
-        least = (1 - MAX_MISSING) * observed.min()
+        # As in PanelSelector, a panel from complete data needs every one of its genes.
+        is_panel = isinstance(selector, PanelSelector)
+        has_gaps = innermost(selector)._observed_counts
+        tolerance = MAX_MISSING if has_gaps or not is_panel else 0
+        least = (1 - tolerance) * observed.min()
         return {
             "weights_": weights,
             "_kept": kept,

@@ -119,13 +119,13 @@ def test_any_nested_pair_is_tested_and_its_effects_named(full, null, first):
 
 
 @pytest.mark.parametrize("term", ["(1|subject)", "(1 + y | subject)"])
-def test_a_random_effect_is_sent_to_blocks(study, term):
+def test_a_random_effect_is_sent_to_subjects(study, term):
     (X, y), subject = study, np.arange(20) % 10
-    with pytest.raises(ValueError, match=r"random effect.*Leave it out.*blocks="):
+    with pytest.raises(ValueError, match=r"random effect.*Leave it out.*subjects="):
         BHSelector(design=(f"y + {term}", term)).fit(
             X, y, covariates={"subject": subject}
         )
-    fitted = BHSelector(design=("y", "1")).fit(X, y, blocks=subject)
+    fitted = BHSelector(design=("y", "1")).fit(X, y, subjects=subject)
     assert_allclose(fitted.pvalues_, stats.ttest_rel(X[:10], X[10:]).pvalue)
 
 

@@ -35,10 +35,12 @@ def test_what_varies_within_units_is_adjusted_for_by_its_shares(repeated, argume
 
 
 @pytest.mark.parametrize("argument", ["covariates", "blocks"])
-def test_subjects_of_one_class_each_are_sent_to_units(repeated, argument):
+def test_subjects_of_one_class_each_are_sent_to_subjects(repeated, argument):
     X, y, subject, _ = repeated
-    with pytest.raises(ValueError, match=r"subjects as units"):
+    with pytest.raises(ValueError, match="as subjects="):
         BHSelector().fit(X, y, **{argument: pd.Categorical(subject)})
+    lane = pd.Categorical(repeated[3])
+    assert_uniform(BHSelector().fit(X, y, subjects=subject, covariates=lane).pvalues_)
     shares = pd.get_dummies(repeated[3], dtype=float)
     assert_uniform(BHSelector().fit(X, y, units=subject, covariates=shares).pvalues_)
 
@@ -184,13 +186,13 @@ def test_a_quantity_in_whole_numbers_is_sent_to_the_continuous_design(study):
     assert_allclose(BHSelector(design="continuous").fit(X, age).pvalues_, expected)
 
 
-def test_the_blocks_of_one_sample_are_sent_to_units(repeated):
+def test_the_blocks_of_one_sample_are_sent_to_subjects(repeated):
     X, _, subject, _ = repeated
     selector = BHSelector(design="one_sample")
-    with pytest.raises(ValueError, match="Pass them as units"):
+    with pytest.raises(ValueError, match="Pass them as subjects="):
         selector.fit(X, blocks=subject)
     expected = stats.ttest_1samp(X.reshape(12, 4, -1).mean(axis=1), 0).pvalue
-    assert_allclose(selector.fit(X, units=subject).pvalues_, expected)
+    assert_allclose(selector.fit(X, subjects=subject).pvalues_, expected)
 
 
 def test_a_term_that_is_constant_within_blocks_goes_in_both_formulas(study):

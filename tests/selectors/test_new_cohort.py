@@ -139,6 +139,16 @@ def test_adapt_needs_a_cohort(study):
         scaler.adapt(X[:4])
 
 
+@pytest.mark.parametrize("kind", ["panel", "both"])
+def test_the_lack_of_any_gene_of_a_panel_warns(table, kind):
+    X, y = table
+    model = fit(kind, X, y)
+    for gene in model[1].get_feature_names_out():
+        with pytest.warns(InputWarning) as caught:
+            model.predict(X.drop(columns=gene))
+        assert any(f"rests on, such as '{gene}'" in str(w.message) for w in caught)
+
+
 @pytest.mark.parametrize("step", [EvidenceScaler(), PanelSelector()], ids=repr)
 def test_a_rare_class_and_the_usual_gaps_do_not_warn(step):
     rng, y = np.random.default_rng(0), np.arange(400) % 40 == 0

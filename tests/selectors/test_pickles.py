@@ -64,7 +64,9 @@ def test_stored_selectors_still_work(path):
         selector, expected = entry["selector"], pd.DataFrame(**entry["summary"])
         found = selector.summary()[expected.columns]
         pd.testing.assert_frame_equal(found, expected, check_names=False)
-        assert entry["parameters"].items() <= clone(selector).get_params().items()
+        parameters = clone(selector).get_params()
+        for name, value in entry["parameters"].items():
+            np.testing.assert_equal(parameters[name], value)
         assert all(hasattr(selector, name) for name in entry["attributes"])
         assert selector.transform(np.ones((1, 150))).size == expected["selected"].sum()
         if "effects" in entry:
@@ -111,7 +113,7 @@ def test_stored_selectors_survive_a_new_parameter(path, former, study, monkeypat
         selector.set_params(min_effect=0)
         if selector.design == "survival":
             continue
-        selector.fit(*study, covariates=np.sin(np.arange(20)))
+        selector.fit(study[0][:, :150], study[1], covariates=np.sin(np.arange(20)))
         assert selector.get_support()[:40].sum() >= 25
 
 
