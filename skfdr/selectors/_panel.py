@@ -63,7 +63,7 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
         fit. A smaller panel is the first of these.
     n_features_in_ : int
         The number of features in X.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features_in,)
         Their names, if they are all strings.
 
     See Also
@@ -119,7 +119,7 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_features_in_)
+        X : array-like of shape (n_samples, n_features_in)
             The data, in any container that ``fit`` takes, with the features in the
             order of the fit.
 
@@ -151,7 +151,7 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
 
         Returns
         -------
-        array of shape (n_samples, n_features_in_)
+        array of shape (n_samples, n_features_in)
         """
         check_not_moved("X", feature_labels(X), self.get_feature_names_out())
         with config_context(assume_finite=True):
