@@ -91,7 +91,7 @@ def test_a_word_in_a_transposed_table_is_shown(study, kind):
     with pytest.raises(ValueError, match=r"columns '?g?300'?, which hold '<LOD'\."):
         BHSelector().fit(kind(text), y)
     with pytest.raises(ValueError, match=r"as text.*X.astype\(float\)"):
-        BHSelector().fit(kind(text.mask(text == "<LOD")), y)
+        BHSelector().fit(kind(text.mask(text == "<LOD", None)), y)
     found = BHSelector().fit(text.mask(text == "<LOD").astype(float), y)
     assert_allclose(found.pvalues_, BHSelector().fit(X, y).pvalues_)
 
