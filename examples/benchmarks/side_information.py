@@ -33,6 +33,7 @@ SELECTORS = {
     "local fdr": LocalFDR(),
 }
 INFORMATION = ("strong", "weak", "useless", "reversed", "loading", "modules")
+OF_X = ("variance", "range", "mean", "gaps")
 NOISES = (
     *(("normal", 200), ("normal", 2000), ("normal", 20_000)),
     *(("singh", 200), ("singh", 3000), ("leukemia", 2000), ("leukemia", 12_625)),
@@ -53,6 +54,16 @@ def inform(kind, truth, noise, rng):
         return shared_noise(noise)[kind]
     shift = {"strong": 3, "weak": 1, "useless": 0, "reversed": -3}[kind]
     return rng.normal(size=truth.size) + shift * truth
+
+
+def of_x(kind, X):
+    """One column that a user can compute from X, without y."""
+    return {
+        "variance": np.nanvar(X, axis=0),
+        "range": np.nanmax(X, axis=0) - np.nanmin(X, axis=0),
+        "mean": np.nanmean(X, axis=0),
+        "gaps": np.isnan(X).mean(axis=0),
+    }[kind]
 
 
 def shared_noise(noise):

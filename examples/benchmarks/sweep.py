@@ -1,61 +1,60 @@
-"""The default ODP beside BHSelector("trend"), in settings that are drawn at random.
+"""The default ODP and the plain choice beside a trend test, in random settings.
 
     SKFDR_DATA=folder python examples/benchmarks/sweep.py --settings 1000 --jobs 2
 
-calibration.py holds the settings that we thought of, and this finds the others. It
-groups the results by each factor, runs the worst settings again with new seeds, and
-prints the call that makes the data of each. Then it counts decoys in real tables.
-With --side-information, each setting also draws what both selectors are told,
-and with --subjects each sample becomes a subject with several visits.
+calibration.py holds the settings that we thought of, and this finds the others. A
+setting draws the data, the design and all the options together. The results are grouped
+by each factor and by each pair of options. The worst settings run again with new seeds,
+and the call that makes each one's data is printed. Then it counts decoys in real tables.
 """
 
 import argparse
 import warnings
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from sweep_decoys import decoy_table
-from sweep_settings import (
-    draw_setting,
-    repeat_visits,
-    side_information,
-    simulate,
-    with_information,
-    with_visits,
-)
+from sweep_settings import OPTIONS, draw_setting
+from sweep_studies import simulate
 
 from skfdr import BHSelector, ODPSelector
 from skfdr.metrics import false_discovery_proportion
 
 ALPHAS = (0.05, 0.1)
-# The default should find this share of the plain test's features, if those are so many.
+# The default should find this share of the trend test's features, if those are so many.
 LEAST_SHARE, ENOUGH = 0.9, 10
+# A pair of options is judged if it has so many settings.
+LEAST_SETTINGS = 20
 N_WORST, N_RERUNS = 8, 20
+JUDGED = ("odp", "plain")
 
 
 def selectors(seed):
-    return {"odp": ODPSelector(random_state=seed), "trend": BHSelector("trend")}
+    return {
+        "odp": ODPSelector(random_state=seed),
+        "plain": BHSelector("trend", noise="unequal", baseline="auto"),
+        "trend": BHSelector("trend"),
+    }
 
 
 def run_once(setting, seed):
     """A row for each alpha. An exception is a result, and not the end of the sweep."""
     with warnings.catch_warnings(action="ignore"):
-        X, y, truth = simulate(setting, seed)
-        side = side_information(setting, X, y, truth, seed)
-        X, y, subjects = repeat_visits(setting, X, y, seed)
+        study = simulate(setting, seed)
     rows = [{"alpha": alpha, "error": ""} for alpha in ALPHAS]
     for name, selector in selectors(seed[-1]).items():
         try:
             with warnings.catch_warnings(record=True, action="always") as caught:
-                selector.set_params(side_information=side).fit(X, y, subjects=subjects)
+                study.fit(selector)
         except Exception as error:
             return [row | {"error": f"{name}: {error!r}"} for row in rows]
         for row in rows:
             selected = selector.set_params(alpha=row["alpha"]).get_support()
-            row[f"{name}_fdp"] = false_discovery_proportion(truth, selected)
-            row[f"{name}_found"] = np.sum(selected & truth)
-            row[f"{name}_warning"] = str(caught[0].message)[:40] if caught else ""
+            row[f"{name}_fdp"] = false_discovery_proportion(study.truth, selected)
+            row[f"{name}_found"] = np.sum(selected & study.truth)
+            row[f"{name}_warning"] = " | ".join(str(w.message)[:40] for w in caught)
     return rows
 
 
@@ -73,13 +72,10 @@ def measure(settings, seed, runs, n_jobs=1):
     )
 
 
-def draw_settings(seed, n_settings, informed=False, repeated=False):
-    def draw(rng):
-        setting = draw_setting(rng)
-        setting = with_visits(setting, rng) if repeated else setting
-        return with_information(setting, rng) if informed else setting
-
-    return {n: draw(np.random.default_rng([seed, n])) for n in range(n_settings)}
+def draw_settings(seed, n_settings):
+    return {
+        n: draw_setting(np.random.default_rng([seed, n])) for n in range(n_settings)
+    }
 
 
 def factors(setting):
@@ -98,44 +94,63 @@ def _bracket(value, starts):
 
 
 def by_setting(rows):
-    """The means over the runs, and the power ratio where the plain test holds."""
+    """The means over the runs, and the power ratio where the trend test holds."""
     groups = rows.groupby("setting")
-    table = groups[["odp_fdp", "trend_fdp", "odp_found", "trend_found"]].mean()
+    table = groups[list(rows.filter(regex="_fdp|_found"))].mean()
     mark = rows["alpha"].max() + 2 * groups["trend_fdp"].sem().fillna(0)
     fair = (table["trend_fdp"] <= mark) & (table["trend_found"] >= ENOUGH)
+    for name in JUDGED:
+        warned = rows[f"{name}_warning"] != ""
+        table[f"{name}_warned"] = warned.groupby(rows["setting"]).mean()
     return table.assign(ratio=(table["odp_found"] / table["trend_found"]).where(fair))
 
 
-def by_level(rows, names):
+def by_group(rows, groups):
     """Each setting is one draw, so the standard error is that between settings."""
-    table = by_setting(rows).join(rows.groupby("setting")[names].first())
-    table["warned"] = (rows["odp_warning"] != "").groupby(rows["setting"]).mean()
-    table["behind"] = (table["ratio"] < LEAST_SHARE).where(table["ratio"].notna())
-    parts = {
-        name: table.groupby(table[name].astype(str)).agg(
-            settings=("odp_fdp", "size"),
-            fdr=("odp_fdp", "mean"),
-            error=("odp_fdp", "sem"),
-            trend_fdr=("trend_fdp", "mean"),
-            ratio=("ratio", "mean"),
-            behind=("behind", "mean"),
-            warned=("warned", "mean"),
-        )
-        for name in names
+    table, lines = by_setting(rows), {}
+    for label, members in groups.items():
+        own = table.loc[members]
+        lines[label] = line = {"settings": len(own)}
+        for name in JUDGED:
+            fdr, error = own[f"{name}_fdp"].agg(["mean", "sem"])
+            line[name], line[f"{name} error"] = fdr, error
+            line[f"{name} warned"] = own[f"{name}_warned"].mean()
+            line[f"{name} fails"] = fdr > rows["alpha"].max() + 2 * error
+        line |= {"trend": own["trend_fdp"].mean(), "ratio": own["ratio"].mean()}
+    return pd.DataFrame.from_dict(lines, orient="index")
+
+
+def levels_and_pairs(rows, names):
+    """The settings in each level of a factor, and those in each pair of options."""
+    table, levels, used = rows.groupby("setting")[names].first(), {}, {}
+    for name in names:
+        for level, members in table.groupby(name).groups.items():
+            levels[f"{name}={level}"] = members
+            if level and name in OPTIONS:
+                used[name, f"{name}={level}"] = members
+        if name in OPTIONS and table[name].nunique() > 2:
+            used[name, f"any {name}"] = table.index[table[name].astype(bool)]
+    pairs = {
+        f"{a[1]}, {b[1]}": both
+        for a, b in combinations(used, 2)
+        if a[0] != b[0] and len(both := used[a].intersection(used[b])) >= LEAST_SETTINGS
     }
-    levels = pd.concat(parts, names=["factor", "level"]).astype(float)
-    holds = levels["fdr"] <= rows["alpha"].max() + 2 * levels["error"]
-    return levels.assign(holds=np.where(holds, "", "FAILS"))
+    return levels, pairs
 
 
 def report(rows, names):
+    levels, pairs = (by_group(rows, g) for g in levels_and_pairs(rows, names))
+    print(levels.round(3).to_string())
+    failing = pairs[pairs.filter(like="fails").any(axis=1)]
+    print(f"Of {len(pairs)} pairs of options, these fail:")
+    print(failing.round(3).to_string() if len(failing) else "None")
     table, huge = by_setting(rows), rows[rows["strength"] == "huge"]
     huge = huge[["odp_found", "trend_found"]].sum()
     ratios = table["ratio"].dropna()
-    print(by_level(rows, names).round(3).to_string())
     print(
-        f"Mean FDR {table['odp_fdp'].mean():.3f}, and {table['trend_fdp'].mean():.3f} "
-        f"for the plain test. In {len(ratios)} settings that test holds and finds "
+        f"Mean FDR {table['odp_fdp'].mean():.3f}, {table['plain_fdp'].mean():.3f} for "
+        f"the plain choice and {table['trend_fdp'].mean():.3f} for the trend test. In "
+        f"{len(ratios)} settings that test holds and finds "
         f"{ENOUGH}; the default finds {LEAST_SHARE} as many in "
         f"{np.mean(ratios >= LEAST_SHARE):.1%}, and {ratios.mean():.3f} on average. Of "
         f"huge effects it finds {huge['odp_found'] / max(huge['trend_found'], 1):.3f}"
@@ -147,6 +162,7 @@ def rerun_worst(rows, settings, given):
     table = by_setting(rows)
     worst = {
         *table["odp_fdp"].nlargest(N_WORST).index,
+        *table["plain_fdp"].nlargest(N_WORST).index,
         *table["ratio"].nsmallest(N_WORST).index,
     }
     runs = range(given.runs, given.runs + N_RERUNS)
@@ -154,12 +170,12 @@ def rerun_worst(rows, settings, given):
     again = again[again["alpha"] == rows["alpha"].max()]
     print(f"The worst settings, in {N_RERUNS} new runs each:")
     for number, row in by_setting(again).iterrows():
-        own = again[again["setting"] == number]
-        warned = np.mean(own["odp_warning"] != "")
         print(
-            f"FDR {row['odp_fdp']:.2f} ({own['odp_fdp'].sem():.2f}) with "
-            f"{row['odp_found']:.1f} true; the plain test {row['trend_fdp']:.2f} with "
-            f"{row['trend_found']:.1f}; warns in {warned:.0%}"
+            *(
+                f"{name} {row[f'{name}_fdp']:.2f} with {row[f'{name}_found']:.1f} true;"
+                for name in selectors(0)
+            ),
+            f"warned {row['odp_warned']:.0%} and {row['plain_warned']:.0%}"
             f"\n    simulate({settings[number]}, [{given.seed}, {number}, 0])"
         )
 
@@ -171,12 +187,8 @@ def main():
     for name, default in {"settings": 1000, "runs": 3, "seed": 0, "jobs": 1}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--output", help="a CSV file for the results of every run")
-    parser.add_argument("--side-information", action="store_true")
-    parser.add_argument("--subjects", action="store_true")
     given = parser.parse_args()
-    settings = draw_settings(
-        given.seed, given.settings, given.side_information, given.subjects
-    )
+    settings = draw_settings(given.seed, given.settings)
     results = measure(settings, given.seed, range(given.runs), given.jobs)
     if given.output:
         results.to_csv(given.output, index=False)
@@ -189,7 +201,10 @@ def main():
     for alpha, rows in results.groupby("alpha"):
         print(f"\nAt {alpha}")
         report(rows, list(factors(settings[0])))
-    print(rows["odp_warning"].value_counts(normalize=True).round(3).to_string(), "\n")
+    for name in JUDGED:
+        messages = rows[f"{name}_warning"].str.split(" | ", regex=False).explode()
+        counts = messages.str.replace(r"[\d.]+", "#", regex=True).str[:25].value_counts()
+        print((counts / len(rows)).round(3).to_string(), "\n")
     rerun_worst(rows, settings, given)
     print(f"\n{decoy_table(given.seed, N_RERUNS).round(2).to_string()}")
 

@@ -16,7 +16,7 @@ SCORE_FUNCS = ("f", "welch", "moderated", "trend", "shrunken", "kruskal")
 SCHEMES = ("permutation", "bootstrap", "rotation")
 NULLS = ("theoretical", *SCHEMES)
 NOISES = ("equal", "unequal", "correlated")
-BASELINES = ("zero", "majority")
+BASELINES = ("auto", "zero", "majority")
 PI0_METHODS = ("smoother", "weighted_smoother", "bootstrap", "storey")
 
 

@@ -102,7 +102,7 @@ def noise_model(score_func: ScoreFunc | None, noise: str) -> str:
 
 def check_baseline(score_func: ScoreFunc | None, baseline: str) -> None:
     """A shift would break the ties among ranks, and make counts fractional."""
-    if baseline == "majority" and (score_func == "kruskal" or callable(score_func)):
+    if baseline != "zero" and (score_func == "kruskal" or callable(score_func)):
         raise ValueError(
             f"score_func={name_of(score_func)} cannot honour baseline={baseline!r}, as "
             f'it does not compare means. {_USE_LINEAR}, or baseline="zero".'

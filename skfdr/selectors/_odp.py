@@ -5,7 +5,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from skfdr._input._parameters import (
-    BASELINES,
     NOISES,
     PI0_FROM_PVALUES,
     SCHEMES,
@@ -166,7 +165,6 @@ class ODPSelector(BaseSelector):
         "null": one_of(("auto", *SCHEMES, "raw_bootstrap")),
         "pi0": one_of(("auto",)) | PI0_FROM_PVALUES,
         "noise": one_of(("auto", *NOISES)),
-        "baseline": one_of(("auto", *BASELINES)),
     }
     _former_behaviour: ClassVar = {"noise": "equal", "baseline": "zero"}
 

@@ -50,10 +50,11 @@ class WestfallYoungSelector(BaseSelector):
     noise : {"equal", "unequal", "correlated"}, default="equal"
         "unequal" learns a noise level for each class, or a smooth one in y.
         "correlated" also removes noise that the features share, as from batches.
-    baseline : {"zero", "majority"}, default="zero"
+    baseline : {"zero", "auto", "majority"}, default="zero"
         What an effect is measured from. "majority" is the shift that the unchanged
-        features share, as normalisation leaves when most changes go one way. "zero"
-        warns if that shift matters.
+        features share, as normalisation leaves when most changes go one way. "auto"
+        subtracts it only as far as the data show that zero is wrong. "zero" warns if
+        that shift matters.
     min_effect : float, default=0.0
         Test whether a single effect is larger than this in absolute value, in the units
         of X: 1 is twofold on a log2 scale. Unlike a filter afterwards, that keeps the
