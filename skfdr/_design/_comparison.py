@@ -21,6 +21,7 @@ from skfdr._design._nested import (
     spline_columns,
 )
 from skfdr._design._samples import Samples
+from skfdr._design._strata import with_split_contrasts
 from skfdr._design._subjects import within_df
 from skfdr._input._limits import MAX_COLUMNS, check_columns
 from skfdr._input._sample_column import Column
@@ -69,6 +70,7 @@ def compare(
     design = replace(comparison.design, subjects=subjects, is_one_way=False)
     if (df := within_df(design)) < design.residual_df:
         # Without a residual within them, the subjects' share cannot be measured.
+        design = with_split_contrasts(design)
         return replace(comparison, design=design) if df else comparison
     try:  # Nor without one between them, but a question within them needs none.
         return _compare_fixed(

@@ -52,6 +52,9 @@ class Design:
         to adjust for. The classes' sums then take the place of the bases.
     subjects : ndarray of shape (n_samples,) or None
         The subject of each sample, as codes, if each has a random intercept.
+    n_between : int
+        If some contrasts lie between the subjects and others within them, the number
+        of the former, which come first.
     """
 
     null_basis: NDArray
@@ -67,6 +70,7 @@ class Design:
     formula_columns: NDArray | None = None
     is_one_way: bool = False
     subjects: NDArray | None = None
+    n_between: int = 0
 
     @property
     def n_samples(self) -> int:
@@ -75,6 +79,12 @@ class Design:
     @property
     def n_contrasts(self) -> int:
         return self.contrast_basis.shape[1]
+
+    @property
+    def parts(self) -> list[slice]:
+        """The runs of contrasts that share a variance."""
+        cut = self.n_between
+        return [slice(cut), slice(cut, None)] if cut else [slice(None)]
 
     @property
     def null_df(self) -> int:
@@ -129,10 +139,9 @@ class Design:
     @property
     def mean_variance(self) -> float:
         """The variance of the samples' mean, over that of independent ones."""
-        intercepts = self.row_map.random_intercepts()
-        return (
-            1 if intercepts is None else 1 + intercepts[1][intercepts[0].codes].mean()
-        )
+        if (intercepts := self.row_map.random_intercepts()) is None:
+            return 1
+        return 1 + intercepts.excess[intercepts.means.codes].mean()
 
     def within_blocks(self, columns: NDArray) -> NDArray:
         """The columns less their means in each block, if there are blocks."""
@@ -146,7 +155,7 @@ class Design:
     def whitened(self, whitening: Whitening) -> "Design":
         """The same two models, after one more map of the rows."""
         whitening = self.whitening.then(whitening) if self.whitening else whitening
-        plain, k = self.plain or self, self.n_contrasts
+        plain, n_null = self.plain or self, self.null_basis.shape[1]
         # The axes of a whitening lie within the blocks, so only its weights move them.
         weights = whitening.weigh(np.ones((self.n_samples, 1)))[:, 0]
         means = plain.block_means and BlockMeans.of(plain.block_means.codes, weights)
@@ -155,11 +164,11 @@ class Design:
         )
         signs = np.sign(np.diag(triangle))
         basis *= signs
-        rescale = np.linalg.solve(triangle[-k:, -k:], np.diag(signs[-k:]))
+        rescale = np.linalg.solve(triangle[n_null:, n_null:], np.diag(signs[n_null:]))
         return replace(
             plain,
-            null_basis=basis[:, :-k],
-            contrast_basis=basis[:, -k:],
+            null_basis=basis[:, :n_null],
+            contrast_basis=basis[:, n_null:],
             effect_map=plain.effect_map @ rescale,
             block_means=means,
             whitening=whitening,

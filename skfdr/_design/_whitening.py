@@ -1,13 +1,35 @@
 """The linear map of the rows that makes the noise of the samples alike."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._design._blocks import BlockMeans
 from skfdr._execution._stored import stored_sums
+
+
+class RandomIntercepts(NamedTuple):
+    """The subjects' means, and the variance of their effects in the weighted rows."""
+
+    means: BlockMeans
+    # Of each subject: the variance between subjects over that within them.
+    ratios: NDArray
+
+    @property
+    def counts(self) -> NDArray:
+        return np.bincount(self.means.codes)
+
+    @property
+    def ratio(self) -> float:
+        """That of the average sample."""
+        return float(np.average(self.ratios, weights=self.counts))
+
+    @property
+    def excess(self) -> NDArray:
+        """A column of the variance that each mean has beyond 1."""
+        return (self.ratios * self.counts)[:, None]
 
 
 @dataclass(frozen=True)
@@ -81,6 +103,5 @@ class Whitening:
         """The correlation as columns of a mixed model, and their precisions."""
         return self._axes, 1 / (self._variances - 1)
 
-    def random_intercepts(self) -> tuple[BlockMeans, NDArray] | None:
-        """Any subjects' means, and a column of the variance that each has beyond 1."""
+    def random_intercepts(self) -> RandomIntercepts | None:
         return None

@@ -11,8 +11,9 @@ from skfdr._execution._tiles import as_dense
 from skfdr._model._projection import squared_length
 from skfdr._study._data import SUBSET_SIZE, Data
 from skfdr._study._noise import Noise
-from skfdr._study._null_levels import null_levels
+from skfdr._study._null_levels import Stratum, all_samples, null_levels
 from skfdr._study._study import Study
+from skfdr._study._subject_levels import between_subjects, within_subjects
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.resampling._null import NullScores
@@ -41,6 +42,7 @@ def check_assumptions(
     weights = squared_length(design.contrast_basis.T)
     if (
         design.n_samples >= MANY_SAMPLES
+        and design.subjects is None
         and design.n_contrasts == 1
         and weights.max() < 1.2 * weights.min()
     ):
@@ -53,21 +55,32 @@ def check_assumptions(
 
 def _check_equal_noise(data: Data) -> None:
     """A pooled variance understates the error of a mean that rests on noisy samples."""
-    if data.sampled.sum() < 50 or not (levels := null_levels(Noise.equal(data))):
+    if data.sampled.sum() < 50:
         return
-    # The tail of a sum of squares follows its larger terms.
-    inflations = _inflations(data.design, levels.variances)
-    inflation = np.sum(inflations**3) / np.sum(inflations**2)
-    if np.log(inflation / _MAX_INFLATION) > levels.uncertainty**0.5:
+    noise, strata = Noise.equal(data), [all_samples]
+    if data.design.subjects is not None:
+        strata = [between_subjects, within_subjects]
+    if (ratio := max(_harmful_ratio(noise, stratum(noise)) for stratum in strata)) > 1:
         where = "with y" if data.design.groups is None else "between the classes"
         warn(
-            f"The noise differs {where}, by up to "
-            f"{np.sqrt(levels.variances.max() / levels.variances.min()):.2g} times. A "
+            f"The noise differs {where}, by up to {ratio:.2g} times. A "
             "test that pools the variance then finds differences where there are none, "
             'and its error rate is above alpha. Use noise="unequal", with the ODP or a '
             'linear test such as "moderated", and look for outlying samples.',
             InputWarning,
         )
+
+
+def _harmful_ratio(noise: Noise, stratum: Stratum) -> float:
+    """That of the largest deviation to the smallest, or 1 if they do no harm."""
+    if not stratum.design.n_contrasts or not (levels := null_levels(noise, stratum)):
+        return 1.0
+    # The tail of a sum of squares follows its larger terms.
+    inflations = _inflations(stratum.design, levels.variances)
+    inflation = 1 + stratum.share * (np.sum(inflations**3) / np.sum(inflations**2) - 1)
+    if np.log(inflation / _MAX_INFLATION) <= levels.uncertainty**0.5:
+        return 1.0
+    return float(np.sqrt(levels.variances.max() / levels.variances.min()))
 
 
 def _inflations(design: Design, variances: NDArray) -> NDArray:

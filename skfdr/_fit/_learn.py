@@ -1,5 +1,6 @@
 """What is learnt across the features, before any of them is tested."""
 
+from functools import partial
 from typing import NamedTuple
 
 from skfdr._noise._variance_prior import VariancePrior
@@ -22,5 +23,7 @@ def learn(data: Data, method: Method, seed: int) -> Learnt:
     study = adjust(data, method.noise, method.baseline, seed)
     if not is_linear(method.score_func):
         return Learnt(study, study, None)
-    prior = variance_prior(study, method.score_func)
-    return Learnt(study, against_threshold(study, method.min_effect, prior), prior)
+    prior_of = partial(variance_prior, score_func=method.score_func)
+    prior = prior_of(study.noise)
+    evidence = against_threshold(study.in_parts(prior_of), method.min_effect, prior)
+    return Learnt(study, evidence, prior)

@@ -75,10 +75,8 @@ def _describe(study: Study, result: Result, method: Method) -> Bunch:
         deviations[tested] = np.exp((trend - np.median(trend)) / 2)
     correlations = np.full(tested.size, np.nan)
     if (intercepts := design.row_map.random_intercepts()) and study.noise.components:
-        common = intercepts[1].sum() / design.n_samples
-        correlations[tested] = 1 - 1 / (
-            1 + (common + study.noise.components.excess).clip(0)
-        )
+        ratios = (intercepts.ratio + study.noise.components.excess).clip(0)
+        correlations[tested] = 1 - 1 / (1 + ratios)
     return Bunch(
         null=result.null or method.null,
         baseline=baseline[:, 0] if design.n_contrasts == 1 else baseline,

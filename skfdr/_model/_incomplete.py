@@ -57,15 +57,16 @@ class IncompleteFit:
 
     def _solve(self, values: NDArray, mask: NDArray) -> None:
         design, penalties = self.design, self._penalties
-        k, n_axes = design.n_contrasts, penalties.size
+        n_axes = penalties.size
+        tested = slice(n_axes + design.null_basis.shape[1], None)
         # Correlated noise enters as random effects, by Henderson's equations.
         models = design.row_map.decorrelate(design.full_basis, -1)
         self._columns = np.hstack([self._axes, models])
         gram = _gram_matrices(self._columns, mask)
         self._blocks: ObservedBlocks | None
         self._blocks, weighted = None, values
-        if means := design.row_map.random_intercepts():
-            self._blocks = ObservedSubjects(*means, mask)
+        if intercepts := design.row_map.random_intercepts():
+            self._blocks = ObservedSubjects(intercepts, mask)
         elif design.block_means is not None:
             self._blocks = ObservedBlocks(design.block_means, mask)
         if self._blocks is not None:
@@ -75,7 +76,7 @@ class IncompleteFit:
         self._upper, self._inverse_pivots = _factorise(gram)
 
         reduced = self._forward(self._columns.T @ weighted)
-        self.contrasts = reduced[-k:] * np.sqrt(self._inverse_pivots[-k:])
+        self.contrasts = reduced[tested] * np.sqrt(self._inverse_pivots[tested])
         self._solution = self._backward(reduced * self._inverse_pivots)
         self.residuals = (values - self._columns @ self._solution) * mask
         if self._blocks is not None:
@@ -83,9 +84,9 @@ class IncompleteFit:
         self.residual_ss = np.einsum("ij,ij->j", self.residuals, self.residuals)
         self.residual_ss += penalties @ self._solution[:n_axes] ** 2
 
-        determined = self._inverse_pivots[n_axes:] != 0
-        self.contrast_df = determined[-k:].sum(axis=0)
-        self.residual_df = self.observed.sum(axis=0) - determined.sum(axis=0)
+        determined = self._inverse_pivots != 0
+        self.contrast_df = determined[tested].sum(axis=0)
+        self.residual_df = self.observed.sum(axis=0) - determined[n_axes:].sum(axis=0)
         if self._blocks is not None:
             self.residual_df -= self._blocks.n_observed
 
@@ -291,7 +292,7 @@ def incomplete_fits(
         few_gaps = np.isnan(values).sum(axis=0)[columns] < size
         yield from fits(_FilledFit, columns[few_gaps], _FILLED_WIDTH)
         columns = columns[~few_gaps]
-    width = max(16, min(_MAX_ELEMENTS // size**2, 2**16 // n_samples))
+    width = max(16, min(_MAX_ELEMENTS // max(size, 1) ** 2, 2**16 // n_samples))
     yield from fits(IncompleteFit, columns, width)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._design._blocks import BlockMeans
+from skfdr._design._whitening import RandomIntercepts
 
 
 class ObservedBlocks:
@@ -33,20 +34,20 @@ class ObservedBlocks:
         return self._means.fitted(self._inverses) * self._means.loadings[:, None]
 
     def _sums(self, columns: NDArray) -> NDArray:
-        return np.array([self._means.weighted(c) @ self._mask for c in columns.T])
+        sums = [self._means.weighted(column) @ self._mask for column in columns.T]
+        return np.reshape(sums, (-1, *self._inverses.shape))
 
     def _fitted(self, values: NDArray, factors: NDArray) -> NDArray:
         return self._means.fitted(self._means.rows @ values * factors) * self._mask
 
 
 class ObservedSubjects(ObservedBlocks):
-    """Random means, of which a share is left. ``excess`` is that of whole subjects."""
+    """Random means, of which a share is left."""
 
-    def __init__(self, means: BlockMeans, excess: NDArray, mask: NDArray) -> None:
-        super().__init__(means, mask)
-        shares = means.weighted(means.loadings) @ mask
-        self._left = 1 / (1 + excess * shares)
-        self._counts = np.bincount(means.codes)[:, None] * shares
+    def __init__(self, intercepts: RandomIntercepts, mask: NDArray) -> None:
+        super().__init__(means := intercepts.means, mask)
+        excess = intercepts.excess * (means.weighted(means.loadings) @ mask)
+        self._left, self._counts = 1 / (1 + excess), excess / intercepts.ratio
         self._once = self._inverses * (1 - np.sqrt(self._left))
         self._twice = self._inverses * (1 - self._left)
         self.n_observed = np.zeros_like(self.n_observed)

@@ -2,7 +2,7 @@
 
 Under the common whitening, a feature's noise has the covariance s I + g B. Here s is
 its variance within subjects, g is what it has between them beyond the common share, and
-B is the whitened covariance of subject effects of variance 1.
+B is the whitened covariance of subject effects whose average variance is 1.
 """
 
 from typing import Any, NamedTuple
@@ -31,16 +31,26 @@ class Strata(NamedTuple):
     # Of shape (n_contrasts, n_features), for effects scaled to a variance of s.
     effect_weights: NDArray
 
+    @staticmethod
+    def unstack(rows: NDArray, design: Design) -> list["Strata"]:
+        """For all the contrasts, and then for each of the design's parts, if several."""
+        end = 5 + design.n_contrasts
+        whole = Strata._make([*rows[:5], rows[5:end]])
+        return [whole] + [
+            whole._replace(contrast_weights=weights, contrast_spreads=spreads)
+            for weights, spreads in zip(rows[end::2], rows[end + 1 :: 2], strict=True)
+        ]
+
 
 def split_residuals(design: Design, chunk: Any, _: slice) -> NDArray:
     """The arrays of ``Strata``, one above the other."""
     within, basis = within_subjects(design)
-    means, excess = design.row_map.random_intercepts() or (None, None)
-    assert means is not None
-    assert excess is not None
-    sizes = np.bincount(means.codes)[:, None] / (1 + excess)
+    intercepts = design.row_map.random_intercepts()
+    assert intercepts is not None
+    means, excess = intercepts.means, intercepts.excess
+    sizes = excess / intercepts.ratio / (1 + excess)
     coordinates = (np.sqrt(sizes) * (means.rows @ design.full_basis)).T[:, :, None]
-    common = _weights(coordinates, sizes, design.effect_map.T[:, :, None])
+    common = _weights(design, coordinates, sizes, design.effect_map.T[:, :, None])
     df, parts = design.n_samples - len(means) - basis.shape[1], []
     for _columns, values in dense_tiles(chunk):
         part = np.empty((2 + len(common), values.shape[1]))
@@ -52,7 +62,7 @@ def split_residuals(design: Design, chunk: Any, _: slice) -> NDArray:
             fixed = IncompleteFit(values[:, columns], within)
             part[0, columns] = fixed.scales * np.sqrt(fixed.residual_ss)
             part[1, columns] = fixed.residual_df
-            part[2:, columns] = _weights(*fit.subject_effects(), fit.effect_rows())
+            part[2:, columns] = _weights(design, *fit.subject_effects(), fit.effect_rows())
         parts.append(part)
     return np.hstack(parts)
 
@@ -62,7 +72,9 @@ def _lengths(columns: NDArray) -> NDArray:
     return largest * np.sqrt(squared_length(columns / largest))
 
 
-def _weights(coordinates: NDArray, sizes: NDArray, effects: NDArray) -> NDArray:
+def _weights(
+    design: Design, coordinates: NDArray, sizes: NDArray, effects: NDArray
+) -> NDArray:
     """From the subject effects' coordinates on the model, and their squared lengths.
 
     ``effects`` holds each effect as a combination of the contrasts. Features come last.
@@ -70,9 +82,17 @@ def _weights(coordinates: NDArray, sizes: NDArray, effects: NDArray) -> NDArray:
     k = len(effects)
     between = sizes.sum(axis=0) - np.einsum("asm,asm->m", coordinates, coordinates)
     products = np.einsum("asm,bsm->abm", coordinates[-k:], coordinates[-k:])
-    mean = np.trace(products) / k
-    spread = np.einsum("abm,abm->m", products, products) / k - mean**2
     own = np.einsum("aem,abm,bem->em", effects, products, effects)
-    return np.vstack(
-        [between, mean, spread, own / squared_length(effects).clip(1e-300)]
-    )
+    own /= squared_length(effects).clip(1e-300)
+    parts = [
+        _moments(products[part, part], effects[part])
+        for part in (design.parts if design.n_between else ())
+    ]
+    return np.vstack([between, _moments(products, effects), own, *parts])
+
+
+def _moments(products: NDArray, effects: NDArray) -> NDArray:
+    """The mean and variance of the eigenvalues, of the contrasts that gaps leave."""
+    k = effects.any(axis=1).sum(axis=0).clip(1)
+    mean = np.trace(products) / k
+    return np.array([mean, np.einsum("abm,abm->m", products, products) / k - mean**2])

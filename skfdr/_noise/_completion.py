@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._model._projection import MIN_UNEXPLAINED, Projection
-from skfdr._noise._variance_prior import VariancePrior, same_quantile
+from skfdr._model._projection import MIN_UNEXPLAINED, Projection, squared_length
+from skfdr._noise._variance_prior import MAX_DF, VariancePrior, same_quantile
 
 
 def complete(projection: Projection, df: int, prior: VariancePrior) -> Projection:
@@ -56,17 +56,32 @@ def discount(
     return with_explained(projection, explained)
 
 
-def equalise(
-    projection: Projection, prior: VariancePrior, sphericity: NDArray
+def normal_scores(
+    contrasts: NDArray, projection: Projection, prior: VariancePrior, sphericity: NDArray
+) -> NDArray:
+    """The contrasts, at the length whose chi-square has their moderated F's p-value.
+
+    Contrasts of unequal variance have only the share ``sphericity`` of their df.
+    """
+    prior_df, prior_ss = _in_own_units(prior, projection)
+    df, contrasts = projection.residual_df + prior_df, contrasts / projection.norms
+    # One that missing values leave open is exactly 0.
+    k = np.where(projection.n_missing, np.count_nonzero(contrasts, 0), len(contrasts))
+    k, squares = k.clip(1), squared_length(contrasts).clip(1e-200)
+    ratios = squares * sphericity / (projection.unexplained + prior_ss)
+    chi2 = MAX_DF * same_quantile(ratios, (k * sphericity, df), (k, MAX_DF))
+    return contrasts * np.sqrt(chi2 / squares)
+
+
+def with_normal_scores(
+    projection: Projection, prior: VariancePrior, scores: NDArray
 ) -> Projection:
-    """Allow for contrasts of unequal variance, whose sum has this share of the df."""
+    """With contrasts along these, whose moderated F has their chi-square's p-value."""
     prior_df, prior_ss = _in_own_units(prior, projection)
     k, df = projection.contrast_df, projection.residual_df + prior_df
-    noise = projection.unexplained + prior_ss
-    ratios = projection.explained / noise * sphericity
-    return with_explained(
-        projection, noise * same_quantile(ratios, (k * sphericity, df), (k, df))
-    )
+    ratios = same_quantile(squared_length(scores) / MAX_DF, (k, MAX_DF), (k, df))
+    explained = (projection.unexplained + prior_ss) * ratios
+    return with_explained(replace(projection, directions=scores), explained)
 
 
 def deflate(projection: Projection, inflation: NDArray) -> Projection:

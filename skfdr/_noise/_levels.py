@@ -78,7 +78,7 @@ def _basis_in_y(design: Design, y: NDArray | None) -> NDArray:
 def learn_levels(values: NDArray, design: Design, basis: NDArray) -> NoiseLevels | None:
     """Fit the levels by Fisher scoring and shrink them; None if nothing is left."""
     n_features = values.shape[1]
-    if not 0 < basis.shape[1] < n_features:
+    if not 0 < basis.shape[1] < n_features or design.residual_df < 2:
         return None
     coefficients, weighted = np.zeros(basis.shape[1]), design
     for _ in range(_MAX_STEPS):
@@ -105,6 +105,9 @@ def learn_levels(values: NDArray, design: Design, basis: NDArray) -> NoiseLevels
     gradients = basis.T @ (
         weighted.contrast_basis**2 - df_shares[:, None] / df_shares.sum()
     )
+    variances = _variances(share * basis @ coefficients)
+    if design.n_contrasts == 0:
+        return NoiseLevels(variances, 0.0, 0.0)
     per_feature = np.mean(np.sum(gradients * (inverse @ gradients), axis=0))
     uncertainty = share * per_feature * (1 / n_features + correlation)
     # Levels that add evidence are false for the features that do not share them. So the
@@ -112,9 +115,7 @@ def learn_levels(values: NDArray, design: Design, basis: NDArray) -> NoiseLevels
     gain = max(-share * np.mean(coefficients @ gradients), 0)
     scatter = np.mean((gradients.T @ inverse @ scores) ** 2) - per_feature
     withheld = gain * (1 - garrote(gain**2, max(scatter, 0)))
-    return NoiseLevels(
-        _variances(share * basis @ coefficients), float(uncertainty), withheld
-    )
+    return NoiseLevels(variances, float(uncertainty), withheld)
 
 
 def _variances(logs: NDArray) -> NDArray:

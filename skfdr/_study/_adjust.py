@@ -11,8 +11,9 @@ from skfdr._noise._factors import fit_factors
 from skfdr._study._baseline import subtract_baseline
 from skfdr._study._data import Data
 from skfdr._study._noise import Noise
-from skfdr._study._null_levels import null_levels
+from skfdr._study._null_levels import all_samples, null_levels
 from skfdr._study._study import Study
+from skfdr._study._subject_levels import with_subject_levels
 from skfdr._study._subjects import with_subject_variances
 from skfdr._warnings import warn
 from skfdr.exceptions import FallbackWarning
@@ -32,12 +33,11 @@ def adjust(data: Data, model: str, baseline: str, seed: int) -> Study:
     noise, inflations = Noise.equal(data), np.ones(len(data.features))
     if len(data.features) == 0:
         return Study(noise, noise.projection, seed)
-    if model != "equal" and (levels := null_levels(noise)):
-        weights = Whitening.from_weights(levels.variances**-0.5)
-        noise = noise.whitened(weights, levels.uncertainty)
-        inflations *= np.exp(levels.withheld)
     if data.design.subjects is not None:
         noise = with_subject_variances(noise)
+    if model != "equal":
+        noise, withheld = _with_levels(noise)
+        inflations *= np.exp(withheld)
     study = Study(noise, noise.projection, seed)
     if baseline != "zero":
         study, errors = subtract_baseline(study, automatic=baseline == "auto")
@@ -47,6 +47,15 @@ def adjust(data: Data, model: str, baseline: str, seed: int) -> Study:
     if np.any(inflations > 1):
         study = replace(study, projection=deflate(study.projection, inflations))
     return study.discounted()
+
+
+def _with_levels(noise: Noise) -> tuple[Noise, float]:
+    if noise.design.subjects is not None:
+        return with_subject_levels(noise)
+    if (levels := null_levels(noise, all_samples(noise))) is None:
+        return noise, 0.0
+    weights = Whitening.from_weights(levels.variances**-0.5)
+    return noise.whitened(weights, levels.uncertainty), levels.withheld
 
 
 def _without_factors(study: Study) -> Study:

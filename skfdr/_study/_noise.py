@@ -33,6 +33,8 @@ class Noise:
         The factors of shared noise that the design is whitened for.
     components : Components or None
         With subjects, the projection's residual variance is that of the contrasts.
+    parts : tuple of Noise
+        The same for each of the design's parts, if it has several.
     """
 
     data: Data
@@ -41,6 +43,7 @@ class Noise:
     uncertainty: float = 0.0
     n_factors: int = 0
     components: Components | None = None
+    parts: tuple["Noise", ...] = ()
 
     @staticmethod
     def equal(data: Data) -> "Noise":
@@ -54,14 +57,18 @@ class Noise:
 
     def keep(self, chosen: NDArray) -> "Noise":
         data = replace(self.data.keep(chosen), untested=None)
-        return replace(
-            self, data=data, projection=self.projection[chosen], components=None
-        )
+        projection = self.projection[chosen]
+        return Noise(data, self.design, projection, self.uncertainty, self.n_factors)
 
     @property
     def levels(self) -> NDArray:
         """Each sample's standard deviation, as far as it was learnt."""
-        return self.data.design.weights / self.design.weights
+        levels = self.data.design.weights / self.design.weights
+        intercepts = self.design.row_map.random_intercepts()
+        if intercepts is not None and np.ptp(intercepts.ratios):
+            logs = np.log1p(intercepts.ratios)[intercepts.means.codes]
+            levels *= np.exp((logs - logs.mean()) / 2)
+        return levels
 
     @cached_property
     def common_scale(self) -> float:
@@ -139,7 +146,7 @@ class Noise:
         if intercepts is None or self.components is None:
             return mean_squared_correlation(directions, df)
         # That of the stratum in which the contrasts lie.
-        within, share = intercepts[0].remove(directions), self.components.between_share
+        within, share = intercepts.means.remove(directions), self.components.between_share
         strata = (
             (within, own := within_df(self.design)),
             (directions - within, df - own),

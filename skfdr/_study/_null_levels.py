@@ -1,23 +1,45 @@
 """The noise levels of the null features, on which alone the error rate depends."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from skfdr._design._nested import Design
+from skfdr._model._projection import noise_directions
 from skfdr._noise._levels import NoiseLevels, learn_levels, level_basis
 from skfdr._study._noise import Noise
 
 _WEAK_PVALUE = 0.05
 
 
-def null_levels(noise: Noise) -> NoiseLevels | None:
+class Stratum(NamedTuple):
+    """Independent rows of the sampled features, whose noise may differ in level."""
+
+    values: NDArray
+    design: Design
+    # The columns in which the log level is linear.
+    basis: NDArray
+    # The most of a contrast that lies in these rows.
+    share: float = 1.0
+
+
+def all_samples(noise: Noise) -> Stratum:
+    design, data = noise.design, noise.data
+    return Stratum(data.sampled_values, design, level_basis(design, data.y))
+
+
+def null_levels(noise: Noise, stratum: Stratum) -> NoiseLevels | None:
     """The levels of all the features, as far as those without an effect show them too.
 
     In skewed values an effect brings its own noise, which the null features lack. But
     to leave out the strong features biases the rest, so that may only lessen a level.
     """
-    design, values = noise.design, noise.data.sampled_values
-    basis, varied = level_basis(design, noise.data.y), _mostly_differ(values)
+    values, design, basis, weight = stratum
+    varied = _mostly_differ(noise.data.sampled_values)
+    if noise.design.subjects is not None:  # A feature may vary in one stratum alone.
+        varied &= noise_directions(values, design).any(axis=0)
     if (levels := learn_levels(values[:, varied], design, basis)) is None:
         return None
     own = noise.projection[noise.data.sampled]
@@ -29,8 +51,9 @@ def null_levels(noise: Noise) -> NoiseLevels | None:
         or (share := min(np.log(weak.variances) @ logs / (logs @ logs), 1)) <= 0
     ):
         return None
+    weight *= share
     return NoiseLevels(
-        levels.variances**share, share * levels.uncertainty, share * levels.withheld
+        levels.variances**share, weight * levels.uncertainty, weight * levels.withheld
     )
 
 

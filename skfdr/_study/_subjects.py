@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from skfdr._design._nested import Design
-from skfdr._design._subjects import SubjectWhitening
+from skfdr._design._subjects import RATIOS, SubjectWhitening
 from skfdr._execution._features import Features
 from skfdr._model._strata import Strata, split_residuals
 from skfdr._noise._components import MeanSquares, with_own_variances
@@ -15,30 +15,37 @@ from skfdr._study._noise import Noise
 
 # One step is exact in a balanced design. The ratio sets the power, not the error rate.
 _N_STEPS, _TOLERANCE = 4, 0.03
-_RATIOS = 1e-6, 1e3
 
 
 def common_whitening(data: Data) -> SubjectWhitening:
-    """That under which the typical feature has equal mean squares in both strata."""
+    """That of the average feature, by the share of a mean's variance that is within.
+
+    Noise levels that are learnt from all the features' means are then that feature's.
+    """
     codes, ratio = np.asarray(data.design.subjects), 1.0
+    size = codes.size / (codes.max() + 1)
     for _ in range(_N_STEPS if len(data.features) else 0):
         design = data.design.whitened(SubjectWhitening.of(codes, ratio))
         features = data.subset.features
         squares = MeanSquares(
-            project_features(features, design), _strata(features, design)
+            project_features(features, design), _strata(features, design)[0]
         )
-        former, ratio = ratio, np.clip(ratio + np.median(squares.excess), *_RATIOS)
+        shares = 1 / (1 + size * (ratio + squares.excess).clip(0))
+        former, ratio = ratio, np.clip((1 / shares.mean() - 1) / size, *RATIOS)
         if abs(ratio - former) < _TOLERANCE * (1 + ratio):
             break
-    return SubjectWhitening.of(codes, float(ratio))
+    return SubjectWhitening.of(codes, ratio)
 
 
 def with_subject_variances(noise: Noise) -> Noise:
-    strata = _strata(noise.data.features, noise.design)
-    projection, components = with_own_variances(noise.projection, strata)
-    return replace(noise, projection=projection, components=components)
+    def with_own(strata: Strata) -> Noise:
+        projection, components = with_own_variances(noise.projection, strata)
+        return replace(noise, projection=projection, components=components)
+
+    whole, *parts = map(with_own, _strata(noise.data.features, noise.design))
+    return replace(whole, parts=tuple(parts))
 
 
-def _strata(features: Features, design: Design) -> Strata:
+def _strata(features: Features, design: Design) -> list[Strata]:
     rows = np.hstack(list(features.map(partial(split_residuals, design))))
-    return Strata._make([*rows[:5], rows[5:]])
+    return Strata.unstack(rows, design)

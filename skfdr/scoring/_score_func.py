@@ -15,6 +15,7 @@ from skfdr._model._projection import Projection
 from skfdr._noise._completion import complete
 from skfdr._noise._variance_prior import VariancePrior
 from skfdr._study._data import project_features
+from skfdr._study._noise import Noise
 from skfdr._study._study import Study
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
@@ -140,7 +141,7 @@ def score_features(
     if score_func == "shrunken":
         return _score_ratio(ShrunkenF, study.completed, design, resampled)
     if score_func in ("moderated", "trend"):
-        prior = variance_prior(study, score_func)
+        prior = variance_prior(study.noise, score_func)
         moderated = partial(ModeratedF, prior=prior)
         return _score_ratio(moderated, study.projection, design, resampled, prior)
     if design.is_adjusted or design.formula_columns is not None:
@@ -180,13 +181,13 @@ def score_features(
     return _score_ratio(KruskalWallis, ranks, design, resampled)
 
 
-def variance_prior(study: Study, score_func: ScoreFunc | None) -> VariancePrior:
+def variance_prior(noise: Noise, score_func: ScoreFunc | None) -> VariancePrior:
     """What a linear score draws the variances towards; None is a method's own score."""
-    if score_func == "f" or len(study.features) == 0:
+    if score_func == "f" or len(noise.data.features) == 0:
         return VariancePrior()
     if score_func == "moderated":
-        return study.noise.flat_prior
-    return study.noise.trend_prior if score_func == "trend" else study.noise.prior
+        return noise.flat_prior
+    return noise.trend_prior if score_func == "trend" else noise.prior
 
 
 def _is_signed(study: Study, statistic: CallableScore, scores: Scores) -> bool:
