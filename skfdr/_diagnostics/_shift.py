@@ -32,7 +32,7 @@ def check_shift(data: Data) -> None:
         levels @ levels
     )
     limit = _HARMLESS**2 + chance
-    if (noise.common_scale * baseline_share(majority).share) ** 2 * square > limit:
+    if baseline_share(majority).share ** 2 * square > limit:
         warn(
             f"Most features are shifted together, by {square**0.5:.2g} standard "
             "errors, as when most changes go one way or the samples differ in overall "

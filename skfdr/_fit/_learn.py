@@ -6,6 +6,7 @@ from typing import NamedTuple
 from skfdr._noise._variance_prior import VariancePrior
 from skfdr._study._adjust import adjust
 from skfdr._study._data import Data
+from skfdr._study._joint_test import joint_test
 from skfdr._study._min_effect import against_threshold
 from skfdr._study._study import Study
 from skfdr.scoring._score_func import Method, is_linear, variance_prior
@@ -25,5 +26,5 @@ def learn(data: Data, method: Method, seed: int) -> Learnt:
         return Learnt(study, study, None)
     prior_of = partial(variance_prior, score_func=method.score_func)
     prior = prior_of(study.noise)
-    evidence = against_threshold(study.in_parts(prior_of), method.min_effect, prior)
+    evidence = against_threshold(joint_test(study, prior_of), method.min_effect, prior)
     return Learnt(study, evidence, prior)

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._model._projection import MIN_UNEXPLAINED, Projection, squared_length
-from skfdr._noise._variance_prior import MAX_DF, VariancePrior, same_quantile
+from skfdr._model._projection import MIN_UNEXPLAINED, Projection
+from skfdr._noise._variance_prior import VariancePrior, same_quantile
 
 
 def complete(projection: Projection, df: int, prior: VariancePrior) -> Projection:
@@ -22,7 +22,7 @@ def complete(projection: Projection, df: int, prior: VariancePrior) -> Projectio
         return projection
     own, prior = projection[incomplete], prior[incomplete]
     k = len(projection.directions)
-    prior_df, prior_ss = _in_own_units(prior, own)
+    prior_df, prior_ss = in_own_units(prior, own)
     residual_ss = own.unexplained * df / own.residual_df
     if np.all(prior_df >= 1):
         residual_ss = prior_ss * same_quantile(
@@ -47,41 +47,13 @@ def discount(
     projection: Projection, prior: VariancePrior, uncertainty: float
 ) -> Projection:
     """Allow for an error of this variance in the log of the contrasts' variance."""
-    prior_df, prior_ss = _in_own_units(prior, projection)
+    prior_df, prior_ss = in_own_units(prior, projection)
     k, df = projection.contrast_df, projection.residual_df + prior_df
     fewer = 1 / (1 / df + uncertainty / 2)  # Satterthwaite's rule
     noise = projection.unexplained + prior_ss
     ratios = projection.explained / noise * df / fewer
     explained = noise * same_quantile(ratios, (k, fewer), (k, df))
     return with_explained(projection, explained)
-
-
-def normal_scores(
-    contrasts: NDArray, projection: Projection, prior: VariancePrior, sphericity: NDArray
-) -> NDArray:
-    """The contrasts, at the length whose chi-square has their moderated F's p-value.
-
-    Contrasts of unequal variance have only the share ``sphericity`` of their df.
-    """
-    prior_df, prior_ss = _in_own_units(prior, projection)
-    df, contrasts = projection.residual_df + prior_df, contrasts / projection.norms
-    # One that missing values leave open is exactly 0.
-    k = np.where(projection.n_missing, np.count_nonzero(contrasts, 0), len(contrasts))
-    k, squares = k.clip(1), squared_length(contrasts).clip(1e-200)
-    ratios = squares * sphericity / (projection.unexplained + prior_ss)
-    chi2 = MAX_DF * same_quantile(ratios, (k * sphericity, df), (k, MAX_DF))
-    return contrasts * np.sqrt(chi2 / squares)
-
-
-def with_normal_scores(
-    projection: Projection, prior: VariancePrior, scores: NDArray
-) -> Projection:
-    """With contrasts along these, whose moderated F has their chi-square's p-value."""
-    prior_df, prior_ss = _in_own_units(prior, projection)
-    k, df = projection.contrast_df, projection.residual_df + prior_df
-    ratios = same_quantile(squared_length(scores) / MAX_DF, (k, MAX_DF), (k, df))
-    explained = (projection.unexplained + prior_ss) * ratios
-    return with_explained(replace(projection, directions=scores), explained)
 
 
 def deflate(projection: Projection, inflation: NDArray) -> Projection:
@@ -97,12 +69,12 @@ def with_explained(projection: Projection, explained: NDArray) -> Projection:
 
 def moderated_deviations(projection: Projection, prior: VariancePrior) -> NDArray:
     """Each feature's standard deviation, drawn towards the prior."""
-    prior_df, prior_ss = _in_own_units(prior, projection)
+    prior_df, prior_ss = in_own_units(prior, projection)
     share = (projection.unexplained + prior_ss) / (projection.residual_df + prior_df)
     return projection.norms * np.sqrt(share)
 
 
-def _in_own_units(
+def in_own_units(
     prior: VariancePrior, projection: Projection
 ) -> tuple[NDArray, NDArray]:
     """The prior's df, and its sum of squares as a multiple of each feature's."""

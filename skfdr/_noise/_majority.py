@@ -19,6 +19,8 @@ _MAX_STEPS, _TOLERANCE = 30, 0.002
 _DEGREE = 3
 # A shift counts beyond what chance gives in this share of studies.
 SHIFT_LEVEL = 0.05
+# A feature with less than this share of the typical variance may be stuck.
+QUIET = 0.1
 
 
 class Majority(NamedTuple):
@@ -30,6 +32,8 @@ class Majority(NamedTuple):
         The contrasts, NaN if undefined, and the mode at each feature's mean.
     deviations, error_variances : ndarray of shape (n_features,)
         The units, and the sampling variance of each shift.
+    widths : ndarray of shape (n_features,)
+        The units over the standard errors, which is 1 but for the quiet features.
     df : float
         The degrees of freedom of a null t-value.
     """
@@ -38,6 +42,7 @@ class Majority(NamedTuple):
     shifts: NDArray
     deviations: NDArray
     error_variances: NDArray
+    widths: NDArray
     df: float
 
     @property
@@ -45,14 +50,20 @@ class Majority(NamedTuple):
         """The share of the features that the mode holds beyond its mirror image."""
         k, squares = len(self.shifts), squared_length(self.shifts)
         unshared = -np.expm1(-4 * squares / (k * _KERNEL + 2)).mean()
-        lead = self._height_at(self.shifts) - self._height_at(-self.shifts)
+        lead = _height(self.t_values - self.shifts) - _height(self.t_values + self.shifts)
         return lead / max(unshared, 1e-300)
 
-    def _height_at(self, centres: NDArray) -> float:
-        """The most that the share of null features about these can be."""
-        k, squares = len(centres), squared_length(self.t_values - centres)
-        weights = _weights(squares[~np.isnan(squares)] / k)
-        return float(weights.mean() * (1 + 2 / k / _KERNEL) ** (k / 2))
+    @property
+    def additivity(self) -> float:
+        """The features that the shift holds, over those that one in standard errors does.
+
+        It is low if narrow and wide features do not move alike, as in arbitrary units.
+        """
+        known = ~np.isnan(self.t_values).any(axis=0)
+        own, shifts = ((v * self.widths)[:, known] for v in (self.t_values, self.shifts))
+        start, ones = np.median(own, axis=1, keepdims=True), np.ones((1, known.sum()))
+        scaled = _mode(own, start, ones, known[known])[0]
+        return _height(own - shifts) / _height(own - scaled)
 
 
 def find_majority(
@@ -65,12 +76,15 @@ def find_majority(
     squared_skewness: float,
 ) -> Majority:
     """A constant, plus as much of a curve in the means as the data clearly show."""
+    # A few narrow features must not outweigh all the others.
+    floored = np.maximum(deviations, QUIET**0.5 * np.median(deviations))
+    deviations, widths = floored, (floored / deviations).clip(1, 1e9)
     t_values, n_features = contrasts / deviations, deviations.size
     known = ~np.isnan(t_values).any(axis=0)
     precisions = np.exp(-np.clip(np.log(deviations / np.median(deviations)), -50, 50))
     shifts, variances = np.zeros_like(t_values), np.zeros(n_features)
     if not known.any():
-        return Majority(t_values, shifts, deviations, variances, df)
+        return Majority(t_values, shifts, deviations, variances, widths, df)
     given = np.where(known, t_values, 0)
     start = np.median(given[:, known] / precisions[known], axis=1)[:, None] * precisions
     shifts, variances = _mode(given, start, precisions[None], known)
@@ -88,7 +102,7 @@ def find_majority(
         variances += share**2 * (more - variances)
     # The mode of a skewed null lies off its mean, by up to half of its skewness.
     share = garrote(squared_length(shifts).mean(), squared_skewness / 4)
-    return Majority(t_values, share * shifts, deviations, share**2 * variances, df)
+    return Majority(t_values, share * shifts, deviations, share**2 * variances, widths, df)
 
 
 def _mode(
@@ -104,6 +118,13 @@ def _mode(
         if squared_length(fitted - former).mean() < _TOLERANCE**2:
             break
     return fitted, np.sum(basis * (inverse @ basis), axis=0)
+
+
+def _height(errors: NDArray) -> float:
+    """The most that the share of null features can be, if these are their errors."""
+    k, squares = len(errors), squared_length(errors)
+    weights = _weights(squares[~np.isnan(squares)] / k)
+    return float(weights.mean() * (1 + 2 / k / _KERNEL) ** (k / 2))
 
 
 def _weights(mean_squares: NDArray) -> NDArray:

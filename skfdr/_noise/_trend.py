@@ -17,6 +17,8 @@ from skfdr._noise._variance_prior import (
 # Each local line is fitted to this share of the features.
 _SPAN = 0.4
 _N_BINS = 200
+# A line must rest on about ten features, or else the curve goes by its neighbours.
+_MAX_LEVERAGE = 0.1
 _N_ROBUST_STEPS = 3
 _MIN_FEATURES = 20
 _HALF_RANK_VARIANCE = 0.5**2 / 12
@@ -117,6 +119,7 @@ def lowess(x: NDArray, y: NDArray, at: NDArray) -> NDArray:
     reach = np.maximum(nodes - ordered[starts], ordered[starts + size - 1] - nodes)
     distances = np.abs(centres - nodes[:, None]) / (reach[:, None] + 1e-9)
     kernel = (1 - distances.clip(0, 1) ** 3) ** 3 + 1e-12
+    nodes, kernel = _supported(nodes, kernel, centres, np.bincount(bins))
 
     weights, terms = np.ones(x.size), (1, x, y, x * x, x * y)
     for _ in range(_N_ROBUST_STEPS + 1):
@@ -128,6 +131,17 @@ def lowess(x: NDArray, y: NDArray, at: NDArray) -> NDArray:
         errors /= 6 * np.median(errors) + 1e-12
         weights = np.square(1 - np.square(errors.clip(0, 1))) + 1e-6
     return np.interp(at, nodes, curve)
+
+
+def _supported(
+    nodes: NDArray, kernel: NDArray, centres: NDArray, counts: NDArray
+) -> tuple[NDArray, NDArray]:
+    """Without the nodes at which an isolated point would be fitted to itself."""
+    total, *sums = (kernel @ (counts * centres**power) for power in range(3))
+    mean, square = np.array(sums) / total
+    leverages = (1 + (nodes - mean) ** 2 / (square - mean**2 + 1e-9)) / total
+    kept = leverages <= max(_MAX_LEVERAGE, np.median(leverages))
+    return nodes[kept], kernel[kept]
 
 
 def _at_most_df(logs: NDArray, df: NDArray, means: NDArray) -> NDArray:

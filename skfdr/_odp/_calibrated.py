@@ -53,9 +53,6 @@ def calibrated_odp(
     n_resamples = max(int(share * n_resamples), min(n_resamples, 1000))
     pvalues = null_pvalues(study, statistic, scores, pool, null, n_resamples)
     least = least_pvalues(study.projection, study.noise.prior)
-    if study.baseline_share > 0:  # Nobody asked for it, so it may not make evidence.
-        unshifted = least_pvalues(study.noise.projection, study.noise.prior)
-        least = np.maximum(least, unshifted)
     pvalues = np.maximum(pvalues, least)
 
     if pi0 == "auto" and least.max() < 0.05**3:

@@ -9,7 +9,7 @@ from scipy import special
 from skfdr._model._projection import squared_length
 from skfdr._noise._baseline_share import baseline_share
 from skfdr._noise._completion import moderated_deviations
-from skfdr._noise._majority import Majority, find_majority
+from skfdr._noise._majority import QUIET, Majority, find_majority
 from skfdr._noise._trend import rank_reliability
 from skfdr._noise._variance_prior import VariancePrior
 from skfdr._study._noise import Noise
@@ -19,8 +19,6 @@ from skfdr.exceptions import InputWarning
 
 # Fewer features show no majority plainly.
 MIN_FEATURES = 20
-# A feature with less than this share of the typical variance may be stuck.
-_QUIET = 0.1
 
 
 def subtract_baseline(
@@ -28,7 +26,7 @@ def subtract_baseline(
 ) -> tuple[Study, NDArray | float]:
     """The corrected study, and the variance that the baseline adds to each t-value."""
     noise, is_few = study.noise, len(study.features) < MIN_FEATURES
-    if automatic and (is_few or not study.design.centred or noise.common_scale == 0):
+    if automatic and (is_few or not study.design.centred):
         return study, 0.0
     if is_few:
         warn(
@@ -40,23 +38,21 @@ def subtract_baseline(
     majority, share = majority_of(noise, noise.prior), 1.0
     if automatic:
         share, is_in_doubt = baseline_share(majority)
-        share *= noise.common_scale
         study = replace(study, baseline_share=share, is_in_doubt=is_in_doubt)
     if share == 0:
         return study, 0.0
     shifts = share * majority.shifts * majority.deviations
     followed = _share_that_followed(study, shifts, np.median(majority.deviations))
-    widths = majority.deviations / _contrasts(noise, noise.prior)[1]
-    errors = (share * followed * widths.clip(1, 1e9)) ** 2 * majority.error_variances
+    # A part of the shift is wrong on both readings, so what it may miss by is an error.
+    doubt = share * (1 - share) * squared_length(majority.shifts) / len(shifts)
+    errors = share**2 * majority.error_variances + doubt
+    errors *= (followed * majority.widths) ** 2
     return study.less_baseline(study.design.effect_map @ (followed * shifts)), errors
 
 
 def majority_of(noise: Noise, prior: VariancePrior) -> Majority:
-    contrasts, deviations = _contrasts(noise, prior)
     return find_majority(
-        contrasts,
-        # A few narrow features must not outweigh all the others.
-        np.maximum(deviations, _QUIET**0.5 * np.median(deviations)),
+        *_contrasts(noise, prior),
         noise.residual_df + float(np.min(prior.df)),
         noise.data.means,
         rank_reliability(noise.projection, noise.design, noise.data.means),
@@ -99,7 +95,7 @@ def _share_that_followed(study: Study, shifts: NDArray, typical: float) -> NDArr
         study.noise.residual_df + study.design.n_contrasts,
     )
     variances = (projection.norms / typical).clip(0, 1e9) ** 2 / df
-    is_quiet = np.clip(2 - 2 * variances / _QUIET, 0, 1)
+    is_quiet = np.clip(2 - 2 * variances / QUIET, 0, 1)
     steps = (shifts / projection.norms).clip(-1e9, 1e9)
     nearer_zero = df * np.sum(steps * (steps / 2 - projection.directions), axis=0)
     return 1 - is_quiet * special.expit(nearer_zero)

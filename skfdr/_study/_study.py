@@ -1,6 +1,5 @@
 """The data of one fit and what is learnt of them, ready for a selector's own test."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +9,7 @@ from skfdr._cached_property import cached_property
 from skfdr._design._nested import Design
 from skfdr._execution._features import Features
 from skfdr._model._projection import MIN_UNEXPLAINED, Projection, squared_length
-from skfdr._noise._completion import complete, discount, normal_scores, with_normal_scores
-from skfdr._noise._variance_prior import VariancePrior
+from skfdr._noise._completion import complete, discount
 from skfdr._study._data import Data, project_features
 from skfdr._study._noise import Noise
 
@@ -106,20 +104,6 @@ class Study:
         if not (noise := self.noise).uncertainty:
             return self
         projection = discount(self.projection, noise.prior, noise.uncertainty)
-        return replace(self, projection=projection)
-
-    def in_parts(self, prior_of: Callable[[Noise], VariancePrior]) -> "Study":
-        """Contrasts between subjects and within them each have a test; those add up."""
-        if self.noise.components is None or self.design.n_contrasts == 1:
-            return self
-        contrasts, scores = self.projection.directions * self.projection.norms, []
-        noises = self.noise.parts or [self.noise]
-        for part, noise in zip(self.design.parts, noises, strict=True):
-            assert noise.components is not None
-            own = noise.projection, prior_of(noise), noise.components.sphericity
-            scores.append(normal_scores(contrasts[part], *own))
-        prior = prior_of(self.noise)
-        projection = with_normal_scores(self.projection, prior, np.vstack(scores))
         return replace(self, projection=projection)
 
     def keep(self, chosen: NDArray) -> "Study":
