@@ -1,9 +1,9 @@
 """What is learnt across the features, before any of them is tested."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from skfdr._noise._variance_prior import VariancePrior
 from skfdr._study._adjust import adjust
 from skfdr._study._data import Data
 from skfdr._study._joint_test import joint_test
@@ -16,15 +16,13 @@ class Learnt(NamedTuple):
     # The study that gives the effects, and the one that is tested.
     study: Study
     evidence: Study
-    # What a linear score draws the variances towards.
-    prior: VariancePrior | None
 
 
 def learn(data: Data, method: Method, seed: int) -> Learnt:
     study = adjust(data, method.noise, method.baseline, seed)
     if not is_linear(method.score_func):
-        return Learnt(study, study, None)
+        return Learnt(study, study)
     prior_of = partial(variance_prior, score_func=method.score_func)
-    prior = prior_of(study.noise)
+    study = replace(study, prior=(prior := prior_of(study.noise)))
     evidence = against_threshold(joint_test(study, prior_of), method.min_effect, prior)
-    return Learnt(study, evidence, prior)
+    return Learnt(study, evidence)

@@ -38,7 +38,7 @@ def _effects(
     learnt: Learnt, comparison: Comparison, effects: NDArray
 ) -> dict[str, Any]:
     """In the user's units. The untested features keep those that ``effects`` holds."""
-    study, prior, moderated = learnt.study, learnt.prior, None
+    study, prior, moderated = learnt.study, learnt.study.prior, None
     tested, projection = study.features.columns, study.projection
     effects[:, tested] = projection.effects if comparison.effect_names else np.nan
     errors = prior and standard_errors(projection, prior, study.noise.uncertainty)

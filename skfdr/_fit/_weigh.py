@@ -8,19 +8,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skfdr._noise._shrinkage import garrote
 from skfdr._result import Result
 from skfdr._study._study import Study
 from skfdr.procedures._hypothesis_weights import learn_weights
-from skfdr.procedures._side_basis import side_bases
+from skfdr.procedures._side_basis import Basis, Curve, side_bases
 from skfdr.resampling._pvalues import Tests
+
+
+# Features with a larger p-value are nearly all null, and so many of them will do.
+_NULL_PVALUE, _MAX_FITTED = 0.1, 2000
 
 
 def weigh(tests: Tests, study: Study | None, side_information: Any) -> Tests:
     """``side_information`` has a row for every feature, tested or not."""
     tested = np.asarray(tests.tested if study is None else study.features.columns)
     bases = side_bases(side_information, tested)
-    shared = None if study is None else partial(_shared_noise, study)
-    return replace(tests, weights=learn_weights(tests.pvalues, bases, shared))
+    if study is None:
+        return replace(tests, weights=learn_weights(tests.pvalues, bases))
+    shares = [_independence(study, tests.pvalues, basis) for basis in bases]
+    shared = partial(_shared_noise, study)
+    weights = learn_weights(tests.pvalues, bases, shared, np.array(shares))
+    return replace(tests, weights=weights)
 
 
 def report_weights(result: Result, tests: Tests, side_information: Any) -> None:
@@ -32,6 +41,29 @@ def report_weights(result: Result, tests: Tests, side_information: Any) -> None:
     result.strength[np.lexsort((-strength, logs))] = -np.arange(logs.size)
     result.per_feature["hypothesis_weights_"] = tests.weights
     result.overall["_side_information"] = side_information
+
+
+def _independence(study: Study, pvalues: NDArray, basis: Basis) -> float:
+    """How far a column is more than a measure of each null feature's own spread.
+
+    Only the plain F-test is independent of that spread (Bourgon et al. 2010). One that
+    borrows a variance is too bold where the spread exceeds what it borrows, and weights
+    would learn just that.
+    """
+    rows = np.flatnonzero(pvalues > _NULL_PVALUE)
+    rows = rows[:: 1 + rows.size // _MAX_FITTED]
+    is_plain = study.design.whitening is None and study.offset is None
+    if study.prior is None or (is_plain and not np.any(study.prior.df)):
+        return 1.0
+    own = study.noise.projection[rows]
+    expected = np.broadcast_to(study.prior.log_variance, pvalues.size)[rows]
+    spread = np.log(own.norms**2 / (own.residual_df + own.contrast_df)) - expected
+    terms = [np.ones(rows.size), basis.terms(rows), Curve.of(expected).terms(slice(None))]
+    fit, _, rank, _ = np.linalg.lstsq(columns := np.vstack(terms).T, spread)
+    if rank >= rows.size or np.ptp(spread) == 0:
+        return 1.0
+    left = (spread - columns @ fit).var(ddof=rank) / spread.var(ddof=1)
+    return garrote(left, max(1 - left, 0))
 
 
 def _shared_noise(study: Study, terms_at: Callable[[NDArray], NDArray]) -> float:

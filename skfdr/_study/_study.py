@@ -10,6 +10,7 @@ from skfdr._design._nested import Design
 from skfdr._execution._features import Features
 from skfdr._model._projection import MIN_UNEXPLAINED, Projection, squared_length
 from skfdr._noise._completion import complete, discount
+from skfdr._noise._variance_prior import VariancePrior
 from skfdr._study._data import Data, project_features
 from skfdr._study._noise import Noise
 
@@ -32,6 +33,8 @@ class Study:
         How much of the majority's shift an automatic baseline has taken out.
     is_in_doubt : bool
         Whether the data cannot tell if that share is right.
+    prior : VariancePrior or None
+        What the score draws the variances towards, if it is a linear model's.
     """
 
     noise: Noise
@@ -41,6 +44,7 @@ class Study:
     min_effect: float = 0.0
     baseline_share: float = 0.0
     is_in_doubt: bool = False
+    prior: VariancePrior | None = None
 
     @property
     def data(self) -> Data:

@@ -22,7 +22,12 @@ _NULL_VARIANCE = _HALF / (1 + _HALF) - _NULL_MEAN**2
 _SQUARED_MARGIN = 4
 # Keeps columns that repeat each other from cancelling.
 _RIDGE = 0.1
-_MAX_ODDS_RATIO = 20
+# Before the weights are scaled to mean 1, none exceeds their mean so many times.
+_MAX_RATIO = 10
+# Lists end at about these p-values, where the effects' density goes as p^(a - 1).
+_TAIL = np.array([[0.001], [0.01]])
+# So many features of the lower tail count for a = 1/2, and a stays below the second.
+_PRIOR_COUNT, _MAX_SHAPE = 3, 0.75
 _CHUNK_VALUES = 1 << 18
 
 # Given the terms of a column at any rows, the sum over all pairs of different features
@@ -81,9 +86,15 @@ def hypothesis_weights(p: ArrayLike, side_information: Any) -> Floats:
 
 
 def learn_weights(
-    p: Floats, bases: list[Basis], shared_noise: SharedNoise | None = None
+    p: Floats,
+    bases: list[Basis],
+    shared_noise: SharedNoise | None = None,
+    independence: Floats | float = 1.0,
 ) -> Floats:
-    """The weights of tests that all have a p-value."""
+    """The weights of tests that all have a p-value.
+
+    ``independence`` is how far each column may count, from 0 to 1.
+    """
     if p.size < 2 or not bases:
         return np.ones(p.size)
     _check_independence(p, bases)
@@ -95,16 +106,32 @@ def learn_weights(
             shared[j] = _NULL_VARIANCE * max(shared_noise(regression.column(j)), 0)
 
     odds = np.empty(p.size)
+    tails = sum(_tail_excess(p[rows]).sum(axis=1) for rows in _chunks(bases, p.size))
     for rows in _chunks(bases, p.size):
-        mean, deviation = regression.without_each(rows, scores[rows], shared)
-        # What the effects add to the mean score, kept clear of 0 where they are few.
-        excess = np.maximum(mean - _NULL_MEAN, 0) + _NULL_MEAN / 4
-        # If small p-values have the density p^(-1/2), the best weight is the square.
-        odds[rows] = np.maximum(1 + deviation / excess, 0) ** 2
-    np.minimum(odds, _MAX_ODDS_RATIO, out=odds)
+        mean, parts = regression.without_each(rows, scores[rows], shared)
+        # What the effects add to the mean score, kept clear of 0 by its error.
+        excess = np.maximum(mean - _NULL_MEAN, 0) + 2 * (_NULL_VARIANCE / p.size) ** 0.5
+        ratios = 1 + np.sum(independence * parts.T, axis=1) / excess
+        others = np.reshape(tails, (2, 1)) - _tail_excess(p[rows])
+        odds[rows] = np.maximum(ratios, 0) ** _best_power(others)
+    np.minimum(odds, _MAX_RATIO * odds.mean(), out=odds)
     # The more features have an effect, the less can be spared on any of them.
     floor = max(scores.mean(), _NULL_MEAN)
     return 1 + (1 - floor) * (odds / odds.mean() - 1)
+
+
+def _tail_excess(p: Floats) -> Floats:
+    """Whether each p-value lies in the two tails, smoothly and less what chance gives."""
+    return np.exp(-(p / _TAIL).clip(0, 100)) - _TAIL
+
+
+def _best_power(tails: Floats) -> Floats:
+    """The best weight is the share of effects to the power 1 / (1 - a).
+
+    So weak effects, whose p-values thin out quickly, call for weights that concentrate.
+    """
+    lower, upper = tails.clip(0) + _PRIOR_COUNT * np.sqrt(_TAIL / _TAIL[0])
+    return 1 / (1 - np.log10(upper / lower).clip(0, _MAX_SHAPE))
 
 
 @dataclass(frozen=True)
@@ -158,7 +185,7 @@ class _Regression:
     def without_each(
         self, rows: Rows, own: Floats, shared: Floats
     ) -> tuple[Floats, Floats]:
-        """The others' mean response, and how far from it they predict each feature's.
+        """The others' mean response, and each column's part in their prediction.
 
         The fit is linear, so putting that mean in place of a feature's own response
         takes it out exactly, and out of the shrinkage too.
@@ -175,7 +202,7 @@ class _Regression:
 
         ridged = (self.gram + _RIDGE * np.eye(len(self.gram))) / (1 + _RIDGE)
         parts = self.members @ (terms * (np.linalg.inv(ridged) @ products))
-        return mean, np.sum(kept * parts, axis=0)
+        return mean, kept * parts
 
 
 def _orthonormalising(gram: Floats) -> Floats:
