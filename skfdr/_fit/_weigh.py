@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._noise._shrinkage import garrote
+from skfdr._design._nested import extend_basis
+from skfdr._noise._shrinkage import ramp
 from skfdr._result import Result
 from skfdr._study._study import Study
 from skfdr.procedures._hypothesis_weights import learn_weights
@@ -18,15 +19,21 @@ from skfdr.resampling._pvalues import Tests
 
 # Features with a larger p-value are nearly all null, and so many of them will do.
 _NULL_PVALUE, _MAX_FITTED = 0.1, 2000
+# Real effects tie an earlier study's p-values to the spread by up to the first of these
+# squared correlations. What is computed from the spread exceeds the second.
+_UNRELATED, _DEPENDENT = 0.1, 0.4
 
 
-def weigh(tests: Tests, study: Study | None, side_information: Any) -> Tests:
-    """``side_information`` has a row for every feature, tested or not."""
+def weigh(tests: Tests, study: Study | None, side_information: Any, given_mean: bool) -> Tests:
+    """``side_information`` has a row for every feature, tested or not.
+
+    ``given_mean`` says whether the p-values hold among the features of any one mean.
+    """
     tested = np.asarray(tests.tested if study is None else study.features.columns)
     bases = side_bases(side_information, tested)
     if study is None:
         return replace(tests, weights=learn_weights(tests.pvalues, bases))
-    shares = [_independence(study, tests.pvalues, basis) for basis in bases]
+    shares = [_independence(study, tests.pvalues, basis, given_mean) for basis in bases]
     shared = partial(_shared_noise, study)
     weights = learn_weights(tests.pvalues, bases, shared, np.array(shares))
     return replace(tests, weights=weights)
@@ -43,27 +50,31 @@ def report_weights(result: Result, tests: Tests, side_information: Any) -> None:
     result.overall["_side_information"] = side_information
 
 
-def _independence(study: Study, pvalues: NDArray, basis: Basis) -> float:
+def _independence(
+    study: Study, pvalues: NDArray, basis: Basis, given_mean: bool
+) -> float:
     """How far a column is more than a measure of each null feature's own spread.
 
     Only the plain F-test is independent of that spread (Bourgon et al. 2010). One that
     borrows a variance is too bold where the spread exceeds what it borrows, and weights
     would learn just that.
     """
-    rows = np.flatnonzero(pvalues > _NULL_PVALUE)
-    rows = rows[:: 1 + rows.size // _MAX_FITTED]
     is_plain = study.design.whitening is None and study.offset is None
     if study.prior is None or (is_plain and not np.any(study.prior.df)):
         return 1.0
-    own = study.noise.projection[rows]
-    expected = np.broadcast_to(study.prior.log_variance, pvalues.size)[rows]
-    spread = np.log(own.norms**2 / (own.residual_df + own.contrast_df)) - expected
-    terms = [np.ones(rows.size), basis.terms(rows), Curve.of(expected).terms(slice(None))]
-    fit, _, rank, _ = np.linalg.lstsq(columns := np.vstack(terms).T, spread)
-    if rank >= rows.size or np.ptp(spread) == 0:
+    rows = np.flatnonzero(pvalues > _NULL_PVALUE)
+    rows = rows[:: 1 + rows.size // _MAX_FITTED]
+    own, known = study.noise.projection[rows], np.ones((1, rows.size))
+    if given_mean:
+        known = np.vstack([known, Curve.of(study.data.means[rows]).terms(slice(None))])
+    spread = Curve.of(own.norms**2 / (own.residual_df + own.contrast_df))
+    known = extend_basis(np.empty((rows.size, 0)), known.T)
+    a, b = (extend_basis(known, t.T) for t in (basis.terms(rows), spread.terms(slice(None))))
+    if a.size == 0 or b.size == 0:
         return 1.0
-    left = (spread - columns @ fit).var(ddof=rank) / spread.var(ddof=1)
-    return garrote(left, max(1 - left, 0))
+    # Their squared canonical correlation, less what chance gives.
+    by_chance = (a.shape[1] + b.shape[1]) / rows.size
+    return ramp(np.linalg.norm(a.T @ b, 2) ** 2 - by_chance, _DEPENDENT, _UNRELATED)
 
 
 def _shared_noise(study: Study, terms_at: Callable[[NDArray], NDArray]) -> float:
