@@ -176,7 +176,7 @@ def rerun_worst(rows, settings, given):
                 for name in selectors(0)
             ),
             f"warned {row['odp_warned']:.0%} and {row['plain_warned']:.0%}"
-            f"\n    simulate({settings[number]}, [{given.seed}, {number}, 0])"
+            f"\n    simulate({settings[number]}, [{given.seed}, {number}, 0])",
         )
 
 
@@ -203,7 +203,9 @@ def main():
         report(rows, list(factors(settings[0])))
     for name in JUDGED:
         messages = rows[f"{name}_warning"].str.split(" | ", regex=False).explode()
-        counts = messages.str.replace(r"[\d.]+", "#", regex=True).str[:25].value_counts()
+        counts = (
+            messages.str.replace(r"[\d.]+", "#", regex=True).str[:25].value_counts()
+        )
         print((counts / len(rows)).round(3).to_string(), "\n")
     rerun_worst(rows, settings, given)
     print(f"\n{decoy_table(given.seed, N_RERUNS).round(2).to_string()}")

@@ -24,7 +24,9 @@ _NULL_PVALUE, _MAX_FITTED = 0.1, 2000
 _UNRELATED, _DEPENDENT = 0.1, 0.4
 
 
-def weigh(tests: Tests, study: Study | None, side_information: Any, given_mean: bool) -> Tests:
+def weigh(
+    tests: Tests, study: Study | None, side_information: Any, given_mean: bool
+) -> Tests:
     """``side_information`` has a row for every feature, tested or not.
 
     ``given_mean`` says whether the p-values hold among the features of any one mean.
@@ -69,7 +71,9 @@ def _independence(
         known = np.vstack([known, Curve.of(study.data.means[rows]).terms(slice(None))])
     spread = Curve.of(own.norms**2 / (own.residual_df + own.contrast_df))
     known = extend_basis(np.empty((rows.size, 0)), known.T)
-    a, b = (extend_basis(known, t.T) for t in (basis.terms(rows), spread.terms(slice(None))))
+    a, b = (
+        extend_basis(known, t.T) for t in (basis.terms(rows), spread.terms(slice(None)))
+    )
     if a.size == 0 or b.size == 0:
         return 1.0
     # Their squared canonical correlation, less what chance gives.

@@ -62,7 +62,9 @@ def split_residuals(design: Design, chunk: Any, _: slice) -> NDArray:
             fixed = IncompleteFit(values[:, columns], within)
             part[0, columns] = fixed.scales * np.sqrt(fixed.residual_ss)
             part[1, columns] = fixed.residual_df
-            part[2:, columns] = _weights(design, *fit.subject_effects(), fit.effect_rows())
+            part[2:, columns] = _weights(
+                design, *fit.subject_effects(), fit.effect_rows()
+            )
         parts.append(part)
     return np.hstack(parts)
 

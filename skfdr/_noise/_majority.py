@@ -50,7 +50,9 @@ class Majority(NamedTuple):
         """The share of the features that the mode holds beyond its mirror image."""
         k, squares = len(self.shifts), squared_length(self.shifts)
         unshared = -np.expm1(-4 * squares / (k * _KERNEL + 2)).mean()
-        lead = _height(self.t_values - self.shifts) - _height(self.t_values + self.shifts)
+        lead = _height(self.t_values - self.shifts) - _height(
+            self.t_values + self.shifts
+        )
         return lead / max(unshared, 1e-300)
 
     @property
@@ -60,7 +62,9 @@ class Majority(NamedTuple):
         It is low if narrow and wide features do not move alike, as in arbitrary units.
         """
         known = ~np.isnan(self.t_values).any(axis=0)
-        own, shifts = ((v * self.widths)[:, known] for v in (self.t_values, self.shifts))
+        own, shifts = (
+            (v * self.widths)[:, known] for v in (self.t_values, self.shifts)
+        )
         start, ones = np.median(own, axis=1, keepdims=True), np.ones((1, known.sum()))
         scaled = _mode(own, start, ones, known[known])[0]
         return _height(own - shifts) / _height(own - scaled)
@@ -102,7 +106,9 @@ def find_majority(
         variances += share**2 * (more - variances)
     # The mode of a skewed null lies off its mean, by up to half of its skewness.
     share = garrote(squared_length(shifts).mean(), squared_skewness / 4)
-    return Majority(t_values, share * shifts, deviations, share**2 * variances, widths, df)
+    return Majority(
+        t_values, share * shifts, deviations, share**2 * variances, widths, df
+    )
 
 
 def _mode(

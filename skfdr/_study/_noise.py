@@ -146,7 +146,10 @@ class Noise:
         if intercepts is None or self.components is None:
             return mean_squared_correlation(directions, df)
         # That of the stratum in which the contrasts lie.
-        within, share = intercepts.means.remove(directions), self.components.between_share
+        within, share = (
+            intercepts.means.remove(directions),
+            self.components.between_share,
+        )
         strata = (
             (within, own := within_df(self.design)),
             (directions - within, df - own),

@@ -87,7 +87,9 @@ def _relative(stratum: Stratum, levels: NoiseLevels | None) -> NDArray:
     return levels.variances / np.average(levels.variances, weights=df_shares)
 
 
-def _ratios(design: Design, within: NDArray, between: NDArray, basis: NDArray) -> NDArray:
+def _ratios(
+    design: Design, within: NDArray, between: NDArray, basis: NDArray
+) -> NDArray:
     """A subject's own variance is that of its mean, less what its samples add to it."""
     intercepts = design.row_map.random_intercepts()
     assert intercepts is not None

@@ -195,7 +195,9 @@ class BaseSelector(Selection):
     def _error_rates(self, tests: Tests, study: Study | None, side: Any) -> Result:
         """The one step from p-values to error rates, wherever the p-values are from."""
         if side is not None:
-            tests = weigh(tests, study, side, getattr(self, "score_func", None) == "trend")
+            tests = weigh(
+                tests, study, side, getattr(self, "score_func", None) == "trend"
+            )
         result = self._decide(tests, study)
         result.per_feature.update(
             scores_=tests.scores, pvalues_=tests.pvalues, _log_pvalues=tests.log_pvalues
