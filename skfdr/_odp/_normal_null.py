@@ -25,15 +25,19 @@ def normal_exceedances(
     statistic: LearntRatio,
     levels: NDArray,
     n_resamples: int,
-) -> NDArray:
-    """How many features of the pool would reach each of the rising levels if null."""
+) -> tuple[NDArray, float]:
+    """How many features of the pool would reach each of the rising levels if null.
+
+    Also how many lie beyond the points that are drawn.
+    """
     k, df = study.design.n_contrasts, study.noise.residual_df
     size = max(_POINTS_PER_RESAMPLE * n_resamples, _MIN_POINTS)
     rng, steps = batch_generator(study.seed, 1), np.arange(size)
     # A lattice spreads the points evenly over the p-values and the sums of squares.
     logs = np.log(_LEAST_PVALUE) * (steps + 0.5) / size
-    places = (steps * (5**0.5 - 1) / 2 + rng.random()) % 1 * pool.sum()
-    owners = statistic.by_size(pool)[places.astype(np.intp)]
+    # The few largest of those give most of the highest scores, and so get more points.
+    places = (steps * (5**0.5 - 1) / 2 + rng.random()) % 1
+    owners = statistic.by_size(pool)[::-1][(places**2 * pool.sum()).astype(np.intp)]
 
     nodes = np.log(_LEAST_PVALUE) * np.linspace(0, 1, 200) ** 2
     ratios = special.betaincinv(df / 2, k / 2, np.exp(nodes))
@@ -42,6 +46,7 @@ def normal_exceedances(
     directions *= np.sqrt((1 - unexplained) / squared_length(directions))
     scores = statistic.at(directions, unexplained, owners)
 
-    weights = np.exp(logs)
+    weights = np.exp(logs) * places
     totals = np.bincount(levels.searchsorted(scores, "right"), weights, levels.size + 1)
-    return totals[:0:-1].cumsum()[::-1] * (pool.sum() / weights.sum())
+    counts = totals[:0:-1].cumsum()[::-1] * (pool.sum() / weights.sum())
+    return counts, _LEAST_PVALUE * pool.sum()

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from skfdr._execution._tiles import dense_tiles
 from skfdr._odp._learnt_ratio import LearntRatio
@@ -17,8 +18,8 @@ from skfdr.resampling._resampler import Resampler
 _SMALL_DF = 8
 # More than the float32 rounding of a null score, so that ties count.
 _TIE_TOLERANCE = 2e-4
-# A kind of features that has few members borrows this share of its null from the other.
-_BORROWED = 0.05
+_MAX_SCORE = 650
+_LEVELS = np.geomspace(1, _MAX_SCORE, 500)
 
 
 def choose_null(study: Study, null: str) -> str:
@@ -40,8 +41,8 @@ def null_pvalues(
 ) -> NDArray:
     """The share of the pool's null scores that rank as high as each feature.
 
-    In a small study, features are ranked against the null scores of their own kind,
-    tied or not. Chance separations among the tied then set no bar for the others.
+    In a small study, the features without ties are ranked against the null scores of
+    their own kind. Chance separations among the tied then set no bar for them.
     """
     # Resamples allow for skew and ties, and normal theory withstands a class that is
     # noisier in some features. The larger count is safe if either one is right.
@@ -52,25 +53,23 @@ def null_pvalues(
         kinds = [(~tied, kinds[0][1]), (tied, {"permutation"})]
         kinds = [kind for kind in kinds if kind[0].any()]
     thresholds = scores - _TIE_TOLERANCE * (1 + np.abs(scores))
-    if len(kinds) > 1:  # Null scores must also be seen between the observed ones.
-        thresholds = np.r_[thresholds, np.geomspace(1, 1000, 500)]
-    levels, place = np.unique(thresholds, return_inverse=True)
-
-    counts, least = np.empty((len(kinds), levels.size)), np.empty(scores.size)
-    for own, (members, schemes) in zip(counts, kinds, strict=True):
-        own[:], least[members] = _exceedances(
-            study, pool & members, statistic, levels, schemes, n_resamples
-        )
-    sizes = np.array([[np.sum(pool & members)] for members, _ in kinds])
-    tails = counts + _BORROWED * counts.sum(axis=0)
-    tails /= sizes + _BORROWED * pool.sum()
-    own_tails = np.select(
-        [kind[0] for kind in kinds], list(tails[:, place[: scores.size]])
+    # Null scores must also be seen between the observed ones.
+    levels, place = np.unique(np.r_[thresholds, _LEVELS], return_inverse=True)
+    counts = np.array(
+        [
+            _exceedances(study, pool & members, statistic, levels, schemes, n_resamples)
+            for members, schemes in kinds
+        ]
     )
-    # Beyond all the resamples, a likelihood ratio of S has a chance of at most 1 / S.
-    expected = least / (1 + least / pool.sum() * np.exp(scores.clip(0, 650)))
-    for own, tail in zip(counts, tails, strict=True):
-        expected += np.r_[own, 0].take(np.searchsorted(-tail, -own_tails))
+    place, pooled = place[: scores.size], counts.sum(axis=0) / pool.sum()
+    if len(kinds) == 1:
+        return np.minimum(pooled[place], 1)
+    tails = (counts[0] + pooled) / (np.sum(pool & ~tied) + 1), pooled
+    own_tails = np.where(tied, tails[1][place], tails[0][place])
+    expected = sum(
+        np.interp(own_tails, tail[::-1], own[::-1])
+        for own, tail in zip(counts, tails, strict=True)
+    )
     return np.minimum(expected / pool.sum(), 1)
 
 
@@ -81,19 +80,23 @@ def _exceedances(
     levels: NDArray,
     schemes: set[str],
     n_resamples: int,
-) -> tuple[NDArray, float]:
-    """The pool's largest count at each level, and what the observed score adds."""
-    counts, weight = np.zeros(levels.size), 1 / n_resamples
+) -> NDArray:
+    """How many features of the pool would reach each level, by the larger count."""
+    counts = np.zeros(levels.size)
     for scheme in schemes if pool.any() else ():
         if scheme == "rotation":
-            own = normal_exceedances(study, pool, statistic, levels, n_resamples)
+            own, least = normal_exceedances(study, pool, statistic, levels, n_resamples)
         else:
             resampler = Resampler(study.design, scheme, n_resamples, study.seed)
-            own, weight = resampled_exceedances(
+            own, least = resampled_exceedances(
                 study, pool, resampler, statistic, levels
             )
+        # The observed score is one more of them. Where they end, the chance of a log
+        # likelihood ratio falls as its exponential, and is never more than that.
+        end = min(levels[own > least].max(initial=0), np.log(pool.sum() / least))
+        own += least * special.expit(end - levels.clip(max=_MAX_SCORE))
         counts = np.maximum(counts, own)
-    return counts, weight
+    return counts
 
 
 def _are_tied(chunk: Any, _: slice) -> NDArray:
