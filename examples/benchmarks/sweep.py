@@ -5,7 +5,7 @@
 calibration.py holds the settings that we thought of, and this finds the others. A
 setting draws the data, the design and all the options together. The results are grouped
 by each factor and by each pair of options. The worst settings run again with new seeds,
-and the call that makes each one's data is printed. Then it counts decoys in real tables.
+and the call that makes each one's data is printed. Last come decoys in real tables.
 """
 
 import argparse

@@ -16,7 +16,6 @@ from skfdr.procedures._hypothesis_weights import learn_weights
 from skfdr.procedures._side_basis import Basis, Curve, side_bases
 from skfdr.resampling._pvalues import Tests
 
-
 # Features with a larger p-value are nearly all null, and so many of them will do.
 _NULL_PVALUE, _MAX_FITTED = 0.1, 2000
 # Real effects tie an earlier study's p-values to the spread by up to the first of these

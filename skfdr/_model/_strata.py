@@ -33,7 +33,7 @@ class Strata(NamedTuple):
 
     @staticmethod
     def unstack(rows: NDArray, design: Design) -> list["Strata"]:
-        """For all the contrasts, and then for each of the design's parts, if several."""
+        """For all the contrasts, and then for each part, if there are several."""
         end = 5 + design.n_contrasts
         whole = Strata._make([*rows[:5], rows[5:end]])
         return [whole] + [

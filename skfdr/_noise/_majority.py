@@ -57,7 +57,7 @@ class Majority(NamedTuple):
 
     @property
     def additivity(self) -> float:
-        """The features that the shift holds, over those that one in standard errors does.
+        """The features that fit the shift, over those that fit one in t-values.
 
         It is low if narrow and wide features do not move alike, as in arbitrary units.
         """

@@ -35,9 +35,10 @@ def normal_exceedances(
     rng, steps = batch_generator(study.seed, 1), np.arange(size)
     # A lattice spreads the points evenly over the p-values and the sums of squares.
     logs = np.log(_LEAST_PVALUE) * (steps + 0.5) / size
-    # The few largest of those give most of the highest scores, and so get more points.
-    places = (steps * (5**0.5 - 1) / 2 + rng.random()) % 1
-    owners = statistic.by_size(pool)[::-1][(places**2 * pool.sum()).astype(np.intp)]
+    # The few largest of those make most of the far tail, and get more of its points.
+    places, power = (steps * (5**0.5 - 1) / 2 + rng.random()) % 1, 1 + 2 * steps / size
+    ranks = (places**power * pool.sum()).astype(np.intp)
+    owners = statistic.by_size(pool)[::-1][ranks]
 
     nodes = np.log(_LEAST_PVALUE) * np.linspace(0, 1, 200) ** 2
     ratios = special.betaincinv(df / 2, k / 2, np.exp(nodes))
@@ -46,7 +47,7 @@ def normal_exceedances(
     directions *= np.sqrt((1 - unexplained) / squared_length(directions))
     scores = statistic.at(directions, unexplained, owners)
 
-    weights = np.exp(logs) * places
+    weights = np.exp(logs) * power * places ** (power - 1)
     totals = np.bincount(levels.searchsorted(scores, "right"), weights, levels.size + 1)
     counts = totals[:0:-1].cumsum()[::-1] * (pool.sum() / weights.sum())
     return counts, _LEAST_PVALUE * pool.sum()

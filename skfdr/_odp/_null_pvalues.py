@@ -67,7 +67,7 @@ def null_pvalues(
     tails = (counts[0] + pooled) / (np.sum(pool & ~tied) + 1), pooled
     own_tails = np.where(tied, tails[1][place], tails[0][place])
     expected = sum(
-        np.interp(own_tails, tail[::-1], own[::-1])
+        np.r_[own, 0].take(np.searchsorted(-tail, -own_tails))
         for own, tail in zip(counts, tails, strict=True)
     )
     return np.minimum(expected / pool.sum(), 1)

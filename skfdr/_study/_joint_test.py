@@ -58,7 +58,7 @@ def _normal_scores(
 
 
 def _joined(*parts: tuple[NDArray, NDArray]) -> NDArray:
-    """Fisher's sum of log p sets the length; a part's uniform share of it, the angle."""
+    """Fisher's sum of log p sets the length, and a part's share of it the angle."""
     scores, dfs = zip(*parts, strict=True)
     own, k = np.array([squared_length(part) for part in scores]), np.clip(dfs, 1, None)
     logs = _TINY - np.log(special.chdtrc(k, own).clip(_TINY))

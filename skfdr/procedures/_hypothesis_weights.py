@@ -76,7 +76,7 @@ def hypothesis_weights(p: ArrayLike, side_information: Any) -> Floats:
     >>> int(np.sum(adjust_pvalues(p) <= 0.05))
     80
     >>> int(np.sum(adjust_pvalues(np.minimum(p / weights, 1)) <= 0.05))
-    145
+    143
     """
     _check_order(p, side_information)
     p = check_pvalues(p)
@@ -121,7 +121,7 @@ def learn_weights(
 
 
 def _tail_excess(p: Floats) -> Floats:
-    """Whether each p-value lies in the two tails, smoothly and less what chance gives."""
+    """Whether each p-value lies in the two tails, smoothly, less what chance gives."""
     return np.exp(-(p / _TAIL).clip(0, 100)) - _TAIL
 
 

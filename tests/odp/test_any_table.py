@@ -22,7 +22,7 @@ def odp(random_state=0, **parameters):
 def test_a_part_of_the_sweep():
     settings = {
         number: setting
-        for number, setting in sweep.draw_settings(0, 170).items()
+        for number, setting in sweep.draw_settings(0, 240).items()
         if sum(setting.sizes) * setting.n_features < 15_000
     }
     results = sweep.measure(settings, 0, [0]).query("alpha == 0.1")

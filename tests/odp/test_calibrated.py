@@ -198,7 +198,7 @@ def test_normal_theory_gives_the_null_of_explicit_rotations(golub, monkeypatch):
         resampler = Resampler(study.design, "rotation", n_resamples, 1)
         return _pooled_null.resampled_exceedances(
             study, pool, resampler, statistic, levels
-        )[0]
+        )
 
     monkeypatch.setattr(_null_pvalues, "normal_exceedances", rotated)
     drawn = odp(null="rotation", n_resamples=10_000).fit(X, y).pvalues_

@@ -30,10 +30,16 @@ def slow_weights(p, terms):
         fitted = terms @ np.linalg.lstsq(terms, response, rcond=None)[0]
         noise = df * max(others.var(), 1 / 51 - null**2)
         deviation = max(1 - 4 * noise / (fitted @ fitted), 0) * fitted[i]
-        ratio = 1 + deviation / (max(others.mean() - null, 0) + null / 4)
-        odds.append(min(max(ratio, 0) ** 2, 20))
-    floor = max(scores.mean(), null)
-    return floor + (1 - floor) * np.array(odds) / np.mean(odds)
+        error = np.sqrt((1 / 51 - null**2) / p.size)
+        ratio = 1 + deviation / (max(others.mean() - null, 0) + 2 * error)
+        lower, upper = (
+            max(np.sum(np.exp(-np.delete(p, i) / end) - end), 0) + prior
+            for end, prior in ((0.001, 3), (0.01, 3 * np.sqrt(10)))
+        )
+        shape = np.clip(np.log10(upper / lower), 0, 0.75)
+        odds.append(max(ratio, 0) ** (1 / (1 - shape)))
+    floor, odds = max(scores.mean(), null), np.minimum(odds, 10 * np.mean(odds))
+    return floor + (1 - floor) * odds / odds.mean()
 
 
 def test_a_number_against_a_fit_without_each_feature():
