@@ -127,10 +127,17 @@ def same_quantile(
     a, b = np.where(high, b, a), np.where(high, a, b)
     new_a, new_b = np.where(high, new_b, new_a), np.where(high, new_a, new_b)
     tails = special.betainc(a, b, np.where(high, 1, ratios) / (1 + ratios))
-    shares = special.betaincinv(new_a, new_b, tails.clip(1e-200)).clip(
-        1e-200, 1 - 1e-16
-    )
+    shares = beta_quantile(new_a, new_b, tails.clip(1e-200)).clip(max=1 - 1e-16)
     return np.where(high, (1 - shares) / shares, shares / (1 - shares))
+
+
+def beta_quantile(a: ArrayLike, b: ArrayLike, tails: NDArray) -> NDArray:
+    """Far out SciPy can give NaN; the first term of the series is exact there."""
+    shares = special.betaincinv(a, b, tails)
+    if (failed := np.isnan(shares)).any():
+        logs = (np.log(tails) + np.log(a) + special.betaln(a, b)) / a
+        shares[failed] = np.exp(logs[failed])
+    return shares.clip(1e-200)
 
 
 def _winsorized_moments(df: float, prior_df: float) -> tuple[float, float]:

@@ -14,7 +14,12 @@ from scipy import special
 
 from skfdr._model._projection import squared_length
 from skfdr._noise._completion import in_own_units, with_explained
-from skfdr._noise._variance_prior import MAX_DF, VariancePrior, same_quantile
+from skfdr._noise._variance_prior import (
+    MAX_DF,
+    VariancePrior,
+    beta_quantile,
+    same_quantile,
+)
 from skfdr._study._noise import Noise
 from skfdr._study._study import Study
 
@@ -63,7 +68,7 @@ def _joined(*parts: tuple[NDArray, NDArray]) -> NDArray:
     own, k = np.array([squared_length(part) for part in scores]), np.clip(dfs, 1, None)
     logs = _TINY - np.log(special.chdtrc(k, own).clip(_TINY))
     tails = special.chdtrc(4, 2 * logs.sum(axis=0)).clip(_TINY)
-    share = special.betaincinv(*(k / 2), logs[0] / logs.sum(axis=0))
+    share = beta_quantile(k[0] / 2, k[1] / 2, logs[0] / logs.sum(axis=0))
     squares = special.chdtri(k.sum(axis=0), tails) * [share, 1 - share]
     squares = np.where(np.all(dfs, axis=0), squares, own)
     return np.vstack(list(map(_at_length, scores, squares)))

@@ -15,7 +15,7 @@ from skfdr._design._comparison import Comparison
 from skfdr._messages import first_few
 from skfdr._noise._completion import with_explained
 from skfdr._noise._standard_errors import moderated_df, moderated_share, standard_errors
-from skfdr._noise._variance_prior import VariancePrior
+from skfdr._noise._variance_prior import VariancePrior, beta_quantile
 from skfdr._study._study import Study
 
 _UNDERFLOW = 1e-290
@@ -61,5 +61,5 @@ def against_threshold(study: Study, min_effect: float, prior: VariancePrior) -> 
 
 
 def _f_quantile(tails: NDArray, df: NDArray) -> NDArray:
-    unexplained = special.betaincinv(df / 2, 0.5, tails).clip(1e-200)
+    unexplained = beta_quantile(df / 2, 0.5, tails)
     return df * (1 - unexplained) / unexplained

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -97,7 +97,8 @@ def learn_weights(
     """
     if p.size < 2 or not bases:
         return np.ones(p.size)
-    _check_independence(p, bases)
+    counted = np.broadcast_to(independence, len(bases)) > 0
+    _check_independence(p, list(compress(bases, counted)))
     scores = _HALF / (_HALF + p)
     regression = _Regression.of(bases, scores)
     shared = np.zeros(len(bases))
@@ -219,7 +220,7 @@ def _chunks(bases: list[Basis], size: int) -> Iterator[slice]:
 def _check_independence(p: Floats, bases: list[Basis]) -> None:
     """Large p-values are nearly all null, so no outside knowledge can order them."""
     rows = np.flatnonzero((p > 0.1) & (p < 1))
-    if rows.size < 30:
+    if rows.size < 30 or not bases:
         return
     rows = rows[:: 1 + rows.size // 5000]
     response = p[rows] - p[rows].mean()
