@@ -2,11 +2,13 @@
 
     SKFDR_DATA=folder python examples/benchmarks/side_information.py PART --runs 100
 
-"rates" simulates the FDR. "studies" splits real studies, beside R's IHW.
+"rates" simulates the FDR. "studies" splits real studies, beside R's IHW, and
+"estrogen" takes the p-values of a weak effect with two rankings from stronger doses.
 "steadiness" changes the seed and the order of the columns. "speed" takes CPU times.
 """
 
 import argparse
+import os
 import resource
 import subprocess
 import tempfile
@@ -144,12 +146,13 @@ def selections(X, informations, source):
             yield "BH, p-values", kind, fit.fit_pvalues(p).get_support()
 
 
-def ihw(studies):
+def ihw(studies, alpha=0.05):
     """The CPU seconds and adjusted p-values for each pair of p-values and covariate."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "values")
         np.concatenate([np.r_[p.size, p, side] for p, side in studies]).tofile(path)
-        subprocess.run(["Rscript", Path(__file__).with_suffix(".R"), path], check=True)
+        script = Path(__file__).with_suffix(".R")
+        subprocess.run(["Rscript", script, path, str(alpha)], check=True)
         results = np.fromfile(path).reshape(len(studies), -1)
     return results[:, 0], results[:, 1:]
 
@@ -225,6 +228,18 @@ def studies(seed, n_runs):
         print(f"Wrong signs in %, {label}:", shares.round(2).to_dict())
 
 
+def estrogen():
+    table = pd.read_csv(Path(os.environ["SKFDR_DATA"], "pvalues_estrogen.csv.gz"))
+    p, genes = table.pop("pvalue").to_numpy(), {}
+    for name, side in table.items():
+        errors = {"IHW": ihw([(p, side.to_numpy())], 0.1)[1][0]}
+        for kind in BHSelector, QValueEstimator:
+            selector = kind(side_information=side.to_numpy()).fit_pvalues(p)
+            errors[kind.__name__] = selector.qvalues_
+        genes[name] = {method: np.sum(q <= 0.1) for method, q in errors.items()}
+    print(f"Genes at 0.1\n{pd.DataFrame(genes).to_string()}")
+
+
 def steadiness(seed, n_runs):
     rng, rows = np.random.default_rng(seed), []
     for study in ("array_chowdary", "array_golub", "breast_vdx", "rnaseq_yeast"):
@@ -290,7 +305,8 @@ def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("part", choices=("rates", "studies", "steadiness", "speed"))
+    parts = "rates", "studies", "estrogen", "steadiness", "speed"
+    parser.add_argument("part", choices=parts)
     parser.add_argument("--runs", type=int, default=20)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--noise", type=int, nargs="*", help="positions in NOISES")
@@ -299,6 +315,8 @@ def main():
     if given.part == "rates":
         noises = [NOISES[j] for j in given.noise] if given.noise else NOISES
         rates(given.seed, given.runs, noises)
+    elif given.part == "estrogen":
+        estrogen()
     elif given.part == "speed":
         speed(given.seed)
     else:

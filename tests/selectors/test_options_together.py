@@ -1,0 +1,140 @@
+"""The error rate of the default and of the plain choice, where two options meet."""
+
+import balanced_subjects
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from side_information import of_x
+from sklearn.base import clone
+
+from skfdr import BHSelector, ODPSelector, QValueEstimator
+from skfdr.exceptions import InputWarning
+from skfdr.metrics import false_discovery_proportion
+
+TRUTH = np.arange(2000) < 200
+SIGNS = TRUTH * np.resize([1, -1], 2000)
+
+
+@pytest.fixture(params=["odp", "plain"])
+def choice(request):
+    if request.param == "odp":
+        return ODPSelector(n_resamples=500, random_state=0)
+    return BHSelector("trend", noise="unequal", baseline="auto")
+
+
+def outcome(fitted, truth=TRUTH):
+    selected = fitted.get_support()
+    return false_discovery_proportion(truth, selected), selected[truth].sum()
+
+
+@pytest.mark.parametrize("question", ["between", "interaction"])
+@pytest.mark.parametrize("noisier", ["between", "within"])
+def test_subjects_agree_with_the_classical_analysis(choice, question, noisier):
+    outcomes = {"subjects": [], "classical": []}
+    for run in range(3):
+        rng = np.random.default_rng(run)
+        study = balanced_subjects.simulate(question, (5, 20), noisier, rng)
+        for way, fitted in balanced_subjects.fits(clone(choice), question, *study):
+            outcomes[way].append(outcome(fitted))
+    (fdr, found), classical = (np.mean(rows, axis=0) for rows in outcomes.values())
+    assert fdr == pytest.approx(classical[0], abs=0.02)
+    assert fdr < 0.08
+    assert found > 0.95 * classical[1]
+
+
+def test_the_advice_for_a_class_of_noisier_subjects_works():
+    rng, subject = np.random.default_rng(0), np.arange(75) // 3
+    y = subject < 5
+    X = rng.normal(size=(25, 2000))[subject] * (1 + y)[:, None]
+    X += rng.normal(size=X.shape) + 3 * np.outer(y, SIGNS)
+    with pytest.warns(InputWarning, match='Use noise="unequal"'):
+        assert outcome(BHSelector().fit(X, y, subjects=subject))[0] > 0.2
+    assert outcome(BHSelector(noise="unequal").fit(X, y, subjects=subject))[0] < 0.08
+
+
+@pytest.mark.parametrize(("n_subjects", "effect"), [(8, 3), (20, 2)])
+def test_one_test_between_and_within_subjects(choice, n_subjects, effect):
+    subject, visit = np.divmod(np.arange(4 * n_subjects), 4)
+    y, outcomes = subject % 2, []
+    for run in range(6):
+        rng = np.random.default_rng(run)
+        X = rng.normal(size=(n_subjects, 2000))[subject] * rng.uniform(0, 2, 2000)
+        X += rng.normal(size=X.shape) + effect * np.outer(y, SIGNS)
+        choice.set_params(design=("y * t", "t"))
+        choice.fit(X, y, covariates={"t": visit.astype(str)}, subjects=subject)
+        outcomes.append(outcome(choice))
+    fdr, found = np.mean(outcomes, axis=0)
+    assert 0.02 < fdr < 0.075
+    assert found > 4 * n_subjects
+
+
+@pytest.mark.parametrize("kind", ["variance", "range"])
+@pytest.mark.parametrize("size", [3, 6])
+def test_a_features_own_spread_does_not_weigh_a_moderated_test(choice, kind, size):
+    rng, y = np.random.default_rng(0), np.arange(2 * size) % 2
+    X = rng.normal(size=(y.size, 2000)) + np.sqrt(24 / size) * np.outer(y, SIGNS)
+    X *= np.sqrt(10 / rng.chisquare(10, 2000))
+    weighted = clone(choice).set_params(side_information=of_x(kind, X)).fit(X, y)
+    assert_array_equal(weighted.get_support(), choice.fit(X, y).get_support())
+
+
+def test_the_overall_variance_still_helps_the_plain_f_test():
+    rng, y = np.random.default_rng(0), np.arange(8) % 2
+    X = rng.normal(size=(8, 2000)) + 3 * np.outer(y, SIGNS)
+    fdp, found = outcome(BHSelector(side_information=X.var(axis=0)).fit(X, y))
+    assert fdp < 0.08
+    assert found > 2 * outcome(BHSelector().fit(X, y))[1]
+
+
+def test_a_shift_is_taken_out_whole_though_the_deviations_differ_widely(choice):
+    rng, y = np.random.default_rng(0), np.arange(40) % 2
+    X = rng.normal(size=(40, 2000)) * 0.4 * rng.lognormal(0, 1.2, 2000)
+    truth = np.arange(2000) < 600
+    X += np.outer(y, truth)
+    fdp, found = outcome(choice.fit(X - X.mean(axis=1, keepdims=True), y), truth)
+    assert np.median(choice.diagnostics_.baseline) == pytest.approx(-0.3, abs=0.02)
+    assert fdp < 0.07
+    assert found > 480
+
+
+def test_an_effect_that_cancels_the_shift_is_found(choice):
+    X, y = np.random.default_rng(0).normal(0, 0.3, (16, 2000)), np.arange(16) % 2
+    X[:, 100:] += y[:, None]
+    with pytest.warns(InputWarning, match="cannot tell which.*assumes the first"):
+        assert choice.fit(X, y).get_support()[:100].all()
+    assert choice.fit(X - X.mean(axis=1, keepdims=True), y).get_support()[:100].all()
+
+
+def test_every_selector_takes_an_automatic_baseline(selector, study):
+    X, y = study
+    selector.set_params(baseline="auto")
+    assert not selector.fit(X, y).diagnostics_.baseline.any()
+    X = np.random.default_rng(0).normal(size=(20, 1000))
+    X[:, :250] += 4 * y[:, None]
+    selector.fit(X - X.mean(axis=1, keepdims=True), y)
+    assert selector.diagnostics_.baseline.mean() == pytest.approx(-1, abs=0.05)
+
+
+def test_the_strongest_pvalues_do_not_pile_up():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(8, 16_000))
+    X[4:, :8000] += rng.normal(0, 5, 8000)
+    fitted = ODPSelector(random_state=0).fit(X, np.arange(8) // 4, blocks=[*"abcd"] * 2)
+    counts = np.histogram(-np.log10(fitted.pvalues_), np.arange(5, 9, 0.2))[0]
+    assert counts.max() < 3 * np.median(counts)
+
+
+def test_an_isolated_mean_does_not_set_its_own_prior():
+    rng = np.random.default_rng(7)
+    means = np.r_[34, rng.normal(22, 2, 300)[1:]]
+    X, y = means + rng.normal(0, 0.4, (4, 300)), [0, 1, 0, 1]
+    trend, flat = (BHSelector(s).fit(X, y).pvalues_[0] for s in ("trend", "moderated"))
+    assert flat / 3 < trend < 3 * flat
+
+
+@pytest.mark.parametrize(("kind", "least"), [(BHSelector, 187), (QValueEstimator, 482)])
+def test_weak_effects_get_steep_weights(real_study, kind, least):
+    """R's IHW finds 187 of these genes."""
+    table = real_study("pvalues_estrogen", table=True)
+    selector = kind(alpha=0.1, side_information=table["rank_at_high_dose"].to_numpy())
+    assert selector.fit_pvalues(table.index.to_numpy()).get_support().sum() > least
