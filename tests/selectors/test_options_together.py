@@ -92,7 +92,8 @@ def test_a_shift_is_taken_out_whole_though_the_deviations_differ_widely(choice):
     truth = np.arange(2000) < 600
     X += np.outer(y, truth)
     fdp, found = outcome(choice.fit(X - X.mean(axis=1, keepdims=True), y), truth)
-    assert np.median(choice.diagnostics_.baseline) == pytest.approx(-0.3, abs=0.02)
+    shift = X[y == 0].mean() - X[y == 1].mean()
+    assert choice.diagnostics_.baseline.mean() == pytest.approx(shift, rel=0.02)
     assert fdp < 0.07
     assert found > 480
 
