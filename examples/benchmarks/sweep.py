@@ -102,18 +102,24 @@ def by_setting(rows):
     for name in JUDGED:
         warned = rows[f"{name}_warning"] != ""
         table[f"{name}_warned"] = warned.groupby(rows["setting"]).mean()
+        silent = rows[f"{name}_fdp"].where(~warned)
+        table[f"{name}_silent"] = silent.groupby(rows["setting"]).mean()
     return table.assign(ratio=(table["odp_found"] / table["trend_found"]).where(fair))
 
 
 def by_group(rows, groups):
-    """Each setting is one draw, so the standard error is that between settings."""
+    """A group fails if the runs that gave no warning do.
+
+    Each setting is one draw, so the standard error is that between settings.
+    """
     table, lines = by_setting(rows), {}
     for label, members in groups.items():
         own = table.loc[members]
         lines[label] = line = {"settings": len(own)}
         for name in JUDGED:
-            fdr, error = own[f"{name}_fdp"].agg(["mean", "sem"])
-            line[name], line[f"{name} error"] = fdr, error
+            fdr, error = own[f"{name}_silent"].agg(["mean", "sem"])
+            line[name] = own[f"{name}_fdp"].mean()
+            line[f"{name} silent"], line[f"{name} error"] = fdr, error
             line[f"{name} warned"] = own[f"{name}_warned"].mean()
             line[f"{name} fails"] = fdr > rows["alpha"].max() + 2 * error
         line |= {"trend": own["trend_fdp"].mean(), "ratio": own["ratio"].mean()}

@@ -23,6 +23,7 @@ IN_DATA_FOLDER = (
     *("nir_gasoline", "metab_cachexia", "breast_nki", "micro_smokers"),
 )
 ON_A_LOG_SCALE = ("golub", "leukemia", "singh", "gibson", "lymphoma", "breast_nki")
+MOSTLY_ZEROS = ("digits", "micro_smokers")
 SPREADS = ("shared", "clustered", "arbitrary")
 SHARES = {"5%": 0.05, "20%": 0.2, "30%": 0.3, "half": 0.5, "most": 0.8}
 # The mean effect, in standard errors.

@@ -7,7 +7,14 @@ import pandas as pd
 from calibration_noise import gene_scales
 from scipy.special import expit
 from side_information import OF_X, inform, of_x
-from sweep_settings import ADDITIVE, COLUMNS, SHARES, STRENGTHS, real_noise
+from sweep_settings import (
+    ADDITIVE,
+    COLUMNS,
+    MOSTLY_ZEROS,
+    SHARES,
+    STRENGTHS,
+    real_noise,
+)
 
 from skfdr import CountNormalizer
 
@@ -213,13 +220,25 @@ def _additive_noise(setting, rows, rng):
         )
         between = between[rows["subject"]]
     levels = 1 + rows[["is_last"]].to_numpy()
-    noise = between * (levels if setting.noisier in ("between", "both") else 1)
+    noise = _scaled(between, levels, "between", setting, rng)
     if setting.rows:
         if setting.question == "within":
             levels = 1 + (rows[["visit"]].to_numpy() == 1)
         noise = noise * _subject_deviations(setting, rng)
-        noise += within * (levels if setting.noisier in ("within", "both") else 1)
+        noise += _scaled(within, levels, "within", setting, rng)
     return means + noise * deviations, deviations
+
+
+def _scaled(noise, levels, place, setting, rng):
+    """To stretch a feature that is mostly one value would move that value: an effect.
+
+    So such a one gets the same added variance in both directions.
+    """
+    if setting.noisier not in (place, "both"):
+        return noise
+    if setting.source in MOSTLY_ZEROS:
+        return noise * (1 + np.sqrt(levels**2 - 1) * rng.choice([-1, 1], noise.shape))
+    return noise * levels
 
 
 def _other_values(kind, shifts, truth, rng):

@@ -21,8 +21,7 @@ from skfdr._design._nested import (
     spline_columns,
 )
 from skfdr._design._samples import Samples
-from skfdr._design._strata import with_split_contrasts
-from skfdr._design._subjects import within_df
+from skfdr._design._strata import with_split_contrasts, within_stratum
 from skfdr._input._limits import MAX_COLUMNS, check_columns
 from skfdr._input._sample_column import Column
 from skfdr._input._target import Target
@@ -68,7 +67,7 @@ def compare(
             "pass the subjects as units=, which averages their samples."
         )
     design = replace(comparison.design, subjects=subjects, is_one_way=False)
-    if (df := within_df(design)) < design.residual_df:
+    if (df := within_stratum(design).residual_df) < design.residual_df:
         # Without a residual within them, the subjects' share cannot be measured.
         design = with_split_contrasts(design)
         return replace(comparison, design=design) if df else comparison

@@ -44,6 +44,10 @@ def within_stratum(design: Design) -> Design:
     return _stratum(null, tested, centred=True, block_means=means)
 
 
+def weighted_within_stratum(design: Design) -> Design:
+    return within_stratum(design).whitened(Whitening.from_weights(design.weights))
+
+
 def between_stratum(design: Design) -> tuple[Design, NDArray]:
     """The model of the subjects' means, and the precision that whitens each mean."""
     intercepts, means = design.row_map.random_intercepts(), subject_means(design)

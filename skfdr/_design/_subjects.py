@@ -1,6 +1,6 @@
 """``subjects``: a random intercept, as a correlation among each subject's samples."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from skfdr._cached_property import cached_property
 from skfdr._design._blocks import BlockMeans
-from skfdr._design._nested import Design, extend_basis
 from skfdr._design._whitening import RandomIntercepts, Whitening
 
 # The least and the most variance between subjects, over that within them.
@@ -49,27 +48,3 @@ class SubjectWhitening(Whitening):
         means, excess = self._intercepts.means, self._intercepts.excess
         shared = self._weights * np.sqrt(excess / (1 + excess))[self._codes, 0]
         return sums, raw - means.sums_of_squares(X, shared)
-
-
-def within_subjects(design: Design) -> tuple[Design, NDArray]:
-    """The full model with a free mean for each subject, and what else that fits.
-
-    The design's bases are not orthonormal, so it serves only an ``IncompleteFit``.
-    """
-    means = BlockMeans.of(np.asarray(design.subjects), design.weights)
-    within = replace(
-        design,
-        null_basis=design.row_map.decorrelate(design.null_basis, -1),
-        contrast_basis=design.row_map.decorrelate(design.contrast_basis, -1),
-        centred=True,
-        block_means=means,
-        whitening=Whitening.from_weights(design.weights),
-    )
-    nothing = np.empty((design.n_samples, 0))
-    return within, extend_basis(nothing, within.full_basis, means)
-
-
-def within_df(design: Design) -> int:
-    """The residual degrees of freedom within subjects; the others lie between them."""
-    within, basis = within_subjects(design)
-    return design.n_samples - len(within.block_means or ()) - basis.shape[1]

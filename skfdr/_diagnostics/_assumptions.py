@@ -17,7 +17,7 @@ from skfdr._study._subject_levels import between_subjects, within_subjects
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.resampling._null import NullScores
-from skfdr.resampling._resampler import Resampler
+from skfdr.resampling._subjects import permutations
 from skfdr.scoring._score_func import ScoreFunc, score_features
 from skfdr.scoring._statistic import VarianceRatio
 from skfdr.scoring._welch import Welch, WelchEvidence
@@ -49,7 +49,7 @@ def check_assumptions(
         return  # Two large classes of one size are safe from both failures.
     if score_func != "welch" and noise == "equal":
         _check_equal_noise(study.data.subset)
-    if score_func is not None and null == "theoretical" and design.subjects is None:
+    if score_func is not None and null == "theoretical":
         _check_normal_theory(study, pvalues, score_func)
 
 
@@ -105,11 +105,12 @@ def _check_normal_theory(study: Study, pvalues: NDArray, score_func: ScoreFunc) 
     # 1 study of 400. Classes of unequal noise look heavy-tailed once shuffled.
     n_false = int(np.sum(logs <= np.log(0.05 / len(sample.features))))
     if n_false > max(logs.size / (5 if study.design.groups is None else 3), 2):
+        other = ', or a selector with null="permutation"'
         warn(
             f"The theoretical p-values of score_func={score_func!r} are too small for "
             f"these data, which {cause}: {n_false} of {logs.size} shuffles of the "
             "samples give discoveries too. The error rate is above alpha. Use "
-            'ODPSelector, or a selector with null="permutation".',
+            f"ODPSelector{other if study.design.subjects is None else ''}.",
             InputWarning,
         )
 
@@ -122,7 +123,7 @@ def _smallest_shuffled_log_pvalues(study: Study, score_func: ScoreFunc) -> NDArr
     if isinstance(statistic, Welch):
         statistic = WelchEvidence(statistic)
     # A fixed seed, so that the same data always give the same warning.
-    resampler = Resampler(study.design, "permutation", _N_SHUFFLES, seed=0)
+    resampler = permutations(study, _N_SHUFFLES, seed=0)
     best = NullScores(study.features, resampler, statistic).count(np.empty(0)).maxima
     if isinstance(statistic, VarianceRatio):
         return np.asarray(statistic.log_pvalues(best))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skfdr._design._blocks import BlockMeans
-from skfdr._design._subjects import within_subjects
+from skfdr._design._strata import weighted_within_stratum
 from skfdr._model._projection import squared_length, unit_columns
 from skfdr._study._noise import Noise
 from skfdr._warnings import warn
@@ -22,13 +22,13 @@ def check_slopes(noise: Noise) -> None:
     design = noise.design
     if design.subjects is None or noise.directions.shape[1] < _MIN_FEATURES:
         return
-    within, basis = within_subjects(design)
-    means, codes = within.block_means, design.subjects
-    assert means is not None
-    residuals = means.remove(noise.directions)
-    residuals = unit_columns(residuals - basis @ (basis.T @ residuals))
-    df, precision = len(codes) - len(means) - basis.shape[1], 1 / residuals.shape[1]
-    for contrast in means.remove(design.contrast_basis[:, -_MAX_CONTRASTS:]).T:
+    within, codes = weighted_within_stratum(design), design.subjects
+    basis, residuals = (
+        within.full_basis,
+        unit_columns(within.residuals(noise.directions)),
+    )
+    df, precision = within.residual_df, 1 / residuals.shape[1]
+    for contrast in within.within_blocks(design.contrast_basis[:, -_MAX_CONTRASTS:]).T:
         lengths = np.sqrt(np.bincount(codes, contrast**2))
         slopes = BlockMeans(codes, contrast / lengths.clip(1e-9)[codes])
         own_df = slopes.loadings @ slopes.loadings - slopes.sums_of_squares(basis).sum()

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._design._nested import Design
-from skfdr._design._subjects import within_subjects
+from skfdr._design._strata import weighted_within_stratum
 from skfdr._execution._tiles import dense_tiles
 from skfdr._model._incomplete import IncompleteFit, incomplete_fits
 from skfdr._model._projection import squared_length
@@ -44,18 +44,17 @@ class Strata(NamedTuple):
 
 def split_residuals(design: Design, chunk: Any, _: slice) -> NDArray:
     """The arrays of ``Strata``, one above the other."""
-    within, basis = within_subjects(design)
+    within = weighted_within_stratum(design)
     intercepts = design.row_map.random_intercepts()
     assert intercepts is not None
     means, excess = intercepts.means, intercepts.excess
     sizes = excess / intercepts.ratio / (1 + excess)
     coordinates = (np.sqrt(sizes) * (means.rows @ design.full_basis)).T[:, :, None]
     common = _weights(design, coordinates, sizes, design.effect_map.T[:, :, None])
-    df, parts = design.n_samples - len(means) - basis.shape[1], []
+    df, parts = within.residual_df, []
     for _columns, values in dense_tiles(chunk):
         part = np.empty((2 + len(common), values.shape[1]))
-        residuals = means.remove(within.row_map.weigh(values - values[0]))
-        residuals -= basis @ (basis.T @ residuals)
+        residuals = within.residuals(within.row_map.weigh(values - values[0]))
         part[0], part[1], part[2:] = _lengths(residuals), df, common
         incomplete = np.flatnonzero(np.isnan(part[0]))
         for columns, fit in incomplete_fits(values, incomplete, design):

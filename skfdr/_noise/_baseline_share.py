@@ -50,7 +50,7 @@ def baseline_share(majority: Majority) -> BaselineShare:
         return BaselineShare(share)
 
     errors = t_values - shifts
-    near = np.exp(-squared_length(errors).clip(0, 600) / k)
+    near = np.exp(-squared_length(majority.metric @ errors).clip(0, 600))
     correction = -np.sum(errors * shifts, axis=0) @ near / near.sum() / square**0.5
     unbiased = garrote(square, (_MODE_BIAS * max(correction, 0)) ** 2)
     axis = np.linalg.eigh(shifts @ shifts.T)[1][:, -1]

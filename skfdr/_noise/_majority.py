@@ -36,6 +36,8 @@ class Majority(NamedTuple):
         The units over the standard errors, which is 1 but for the quiet features.
     df : float
         The degrees of freedom of a null t-value.
+    metric : ndarray of shape (n_contrasts, n_contrasts)
+        Distances from the mode are measured after this map.
     """
 
     t_values: NDArray
@@ -44,15 +46,15 @@ class Majority(NamedTuple):
     error_variances: NDArray
     widths: NDArray
     df: float
+    metric: NDArray
 
     @property
     def asymmetry(self) -> float:
         """The share of the features that the mode holds beyond its mirror image."""
-        k, squares = len(self.shifts), squared_length(self.shifts)
-        unshared = -np.expm1(-4 * squares / (k * _KERNEL + 2)).mean()
-        lead = _height(self.t_values - self.shifts) - _height(
-            self.t_values + self.shifts
-        )
+        t_values, shifts = self.metric @ self.t_values, self.metric @ self.shifts
+        unshared = -np.expm1(-4 * squared_length(shifts) / (_KERNEL + 2)).mean()
+        of_nulls = np.prod(1 + 2 * squared_length(self.metric.T) / _KERNEL) ** -0.5
+        lead = (_height(t_values - shifts) - _height(t_values + shifts)) / of_nulls
         return lead / max(unshared, 1e-300)
 
     @property
@@ -63,7 +65,8 @@ class Majority(NamedTuple):
         """
         known = ~np.isnan(self.t_values).any(axis=0)
         own, shifts = (
-            (v * self.widths)[:, known] for v in (self.t_values, self.shifts)
+            (self.metric @ v * self.widths)[:, known]
+            for v in (self.t_values, self.shifts)
         )
         start, ones = np.median(own, axis=1, keepdims=True), np.ones((1, known.sum()))
         scaled = _mode(own, start, ones, known[known])[0]
@@ -88,8 +91,10 @@ def find_majority(
     precisions = np.exp(-np.clip(np.log(deviations / np.median(deviations)), -50, 50))
     shifts, variances = np.zeros_like(t_values), np.zeros(n_features)
     if not known.any():
-        return Majority(t_values, shifts, deviations, variances, widths, df)
-    given = np.where(known, t_values, 0)
+        metric = np.eye(len(t_values))
+        return Majority(t_values, shifts, deviations, variances, widths, df, metric)
+    metric = _metric(t_values[:, known])
+    given, back = metric @ np.where(known, t_values, 0), np.linalg.inv(metric)
     start = np.median(given[:, known] / precisions[known], axis=1)[:, None] * precisions
     shifts, variances = _mode(given, start, precisions[None], known)
     if reliability > 0:
@@ -97,7 +102,7 @@ def find_majority(
         basis = np.polynomial.legendre.legvander(ranks, _DEGREE).T * precisions
         curve, more = _mode(given, shifts, basis, known)
         quantile = special.chdtri(_DEGREE * len(contrasts), SHIFT_LEVEL)
-        size = squared_length(curve - shifts).mean()
+        size = squared_length(back @ (curve - shifts)).mean()
         by_chance = (more - variances).mean() / _DEGREE
         if size > quantile * by_chance:  # Otherwise the costly correlation is moot.
             by_chance += correlation()
@@ -105,10 +110,24 @@ def find_majority(
         shifts += share * (curve - shifts)
         variances += share**2 * (more - variances)
     # The mode of a skewed null lies off its mean, by up to half of its skewness.
+    shifts = back @ shifts
     share = garrote(squared_length(shifts).mean(), squared_skewness / 4)
     return Majority(
-        t_values, share * shifts, deviations, share**2 * variances, widths, df
+        t_values, share * shifts, deviations, share**2 * variances, widths, df, metric
     )
+
+
+def _metric(t_values: NDArray) -> NDArray:
+    """It stresses the axes along which the features scatter, as their effects do.
+
+    A kernel as narrow in every contrast would hold too few features, and one that is
+    wide in all of them would not tell an effect in a single class from noise.
+    """
+    k, bounded = len(t_values), t_values.clip(-10, 10)
+    bounded -= bounded.mean(axis=1, keepdims=True)
+    scatters, axes = np.linalg.eigh(bounded @ bounded.T)
+    shares = (scatters - scatters[0]) / max(np.sum(scatters - scatters[0]), 1e-300)
+    return (axes * np.sqrt((1 + (k - 1) * shares) / k)).T
 
 
 def _mode(
@@ -116,7 +135,7 @@ def _mode(
 ) -> tuple[NDArray, NDArray]:
     """Regress on the rows of the basis by reweighting; the fit and its variance."""
     for _ in range(_MAX_STEPS):
-        weights = _weights(squared_length(t_values - fitted) / len(t_values))
+        weights = _weights(squared_length(t_values - fitted))
         weighted = basis * (weights * known)
         gram = weighted @ basis.T
         inverse = np.linalg.inv(gram + 1e-10 * gram[0, 0] * np.eye(len(gram)))
@@ -127,11 +146,8 @@ def _mode(
 
 
 def _height(errors: NDArray) -> float:
-    """The most that the share of null features can be, if these are their errors."""
-    k, squares = len(errors), squared_length(errors)
-    weights = _weights(squares[~np.isnan(squares)] / k)
-    return float(weights.mean() * (1 + 2 / k / _KERNEL) ** (k / 2))
+    return float(np.nanmean(_weights(squared_length(errors))))
 
 
-def _weights(mean_squares: NDArray) -> NDArray:
-    return np.exp(-mean_squares.clip(0, 600) / _KERNEL)
+def _weights(squares: NDArray) -> NDArray:
+    return np.exp(-squares.clip(0, 600) / _KERNEL)

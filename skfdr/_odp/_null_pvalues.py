@@ -12,6 +12,7 @@ from skfdr._odp._normal_null import normal_exceedances
 from skfdr._odp._pooled_null import resampled_exceedances
 from skfdr._study._study import Study
 from skfdr.resampling._resampler import Resampler
+from skfdr.resampling._subjects import permutations
 
 # With fewer residual degrees of freedom there are too few permutations to show a tail,
 # and a feature with few distinct values often separates the classes by chance.
@@ -23,12 +24,11 @@ _LEVELS = np.geomspace(1, _MAX_SCORE, 500)
 
 
 def choose_null(study: Study, null: str) -> str:
+    if study.design.subjects is not None and not study.design.centred:
+        return "rotation"  # To exchange the subjects would not move their mean.
     if null != "auto":
         return null
-    is_small = study.noise.residual_df < _SMALL_DF
-    return (
-        "permutation" if study.design.subjects is None and not is_small else "rotation"
-    )
+    return "rotation" if study.noise.residual_df < _SMALL_DF else "permutation"
 
 
 def null_pvalues(
@@ -87,7 +87,11 @@ def _exceedances(
         if scheme == "rotation":
             own, least = normal_exceedances(study, pool, statistic, levels, n_resamples)
         else:
-            resampler = Resampler(study.design, scheme, n_resamples, study.seed)
+            resampler = (
+                permutations(study, n_resamples, study.seed)
+                if scheme == "permutation"
+                else Resampler(study.design, scheme, n_resamples, study.seed)
+            )
             own, least = resampled_exceedances(
                 study, pool, resampler, statistic, levels
             )

@@ -81,8 +81,9 @@ def _squared_skewness(noise: Noise) -> float:
     cubes = np.sum((squared_length(basis.T) @ basis) ** 2)
     if cubes < 1e-20 or not noise.data.sampled.any():
         return 0.0
-    directions = noise.directions
-    return float(n * cubes * np.mean(np.einsum("ij,ij,ij->j", *[directions] * 3) ** 2))
+    skews = np.einsum("ij,ij,ij->j", *[noise.directions] * 3)
+    # Heavy tails skew each feature's values, but in both directions alike.
+    return float(n * cubes * abs(np.mean(skews * np.abs(skews))))
 
 
 def _share_that_followed(study: Study, shifts: NDArray, typical: float) -> NDArray:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from skfdr._cached_property import cached_property
 from skfdr._design._nested import Design
-from skfdr._design._subjects import within_df
+from skfdr._design._strata import within_stratum
 from skfdr._design._whitening import Whitening
 from skfdr._model._projection import Projection, noise_directions, unit_columns
 from skfdr._noise._components import Components
@@ -120,7 +120,7 @@ class Noise:
     @property
     def residual_df(self) -> int:
         """Those of a complete feature; with subjects, of a typical one."""
-        if self.components is None:
+        if self.design.subjects is None:
             return self.design.residual_df
         return int(np.median(self.projection.residual_df))
 
@@ -151,7 +151,7 @@ class Noise:
             self.components.between_share,
         )
         strata = (
-            (within, own := within_df(self.design)),
+            (within, own := within_stratum(self.design).residual_df),
             (directions - within, df - own),
         )
         parts = [mean_squared_correlation(unit_columns(r), d) for r, d in strata]

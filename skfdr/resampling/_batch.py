@@ -29,9 +29,9 @@ class Batch(ABC):
     def directions(self, source: Any) -> NDArray:
         """The resamples' directions, of shape (n_contrasts, n_resamples, width)."""
 
-    @abstractmethod
     def resamples(self, source: NDArray) -> Iterator[NDArray]:
-        """The resampled values themselves, one resample at a time."""
+        """The resampled values themselves, one resample at a time, if there are any."""
+        raise NotImplementedError
 
 
 class RowBatch(Batch):
@@ -69,13 +69,13 @@ class RowBatch(Batch):
     def coordinates(self, source: Any) -> NDArray:
         """The resamples' contrasts, and then what they move of the null model."""
         if self.weights is not None:
-            return _product(self.weights, source)
+            return premultiply(self.weights, source)
         design, k = self._design, self.n_contrasts
         shape = len(self._columns), len(self), source.shape[1]
         coordinates = np.empty(shape, source.dtype)
         if isinstance(source, SparseResiduals):
             for one in map(slice, range(len(self)), range(1, len(self) + 1)):
-                coordinates[:, one] = _product(self._weights(one), source)
+                coordinates[:, one] = premultiply(self._weights(one), source)
             return coordinates
         if not design.is_one_way:
             columns = self._columns.astype(source.dtype)
@@ -100,7 +100,7 @@ class RowBatch(Batch):
             return contrasts
         raw: NDArray | float = 1.0
         if self.multiplicities is not None:
-            raw = _product(self.multiplicities, source * source)
+            raw = premultiply(self.multiplicities, source * source)
         total = raw - self.fitted_squares(lost, source)
         # A resample that the null model fits perfectly is a constant feature.
         total[total <= 100 * np.finfo(source.dtype).eps * raw] = np.inf
@@ -151,7 +151,7 @@ class RotationBatch(Batch):
         return len(self.frames)
 
     def directions(self, source: Any) -> NDArray:
-        return _product(self.weights, source)
+        return premultiply(self.weights, source)
 
     def resamples(self, source: NDArray) -> Iterator[NDArray]:
         design, rng = self.design, np.random.default_rng(self.completion_seed)
@@ -182,7 +182,7 @@ def scatter(rows: NDArray, weights: NDArray, *, repeats: bool = True) -> NDArray
     return moved
 
 
-def _product(weights: NDArray, source: NDArray | SparseResiduals) -> NDArray:
+def premultiply(weights: NDArray, source: NDArray | SparseResiduals) -> NDArray:
     """``weights @ source`` as a single matrix product in the source's precision."""
     flat = weights.reshape(-1, source.shape[0])
     if isinstance(source, SparseResiduals):

@@ -26,7 +26,7 @@ def reads_stored_values(resampler: Resampler, statistic: Statistic) -> bool:
     design = resampler.design
     if isinstance(statistic, DataStatistic) or design.is_one_way:
         return False
-    if design.block_means and design.is_weighted:
+    if design.subjects is not None or (design.block_means and design.is_weighted):
         return False
     return resampler.scheme != "bootstrap" and not statistic.on_ranks
 

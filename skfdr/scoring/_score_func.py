@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._design._nested import Design
 from skfdr._execution._tiles import as_dense
 from skfdr._input._target import Target
 from skfdr._model._projection import Projection
@@ -137,13 +136,13 @@ def score_features(
 ) -> Scores:
     design = study.design
     if score_func == "f":
-        return _score_ratio(FStatistic, study.projection, design, resampled)
+        return _score_ratio(FStatistic, study.projection, study, resampled)
     if score_func == "shrunken":
-        return _score_ratio(ShrunkenF, study.completed, design, resampled)
+        return _score_ratio(ShrunkenF, study.completed, study, resampled)
     if score_func in ("moderated", "trend"):
         prior = variance_prior(study.noise, score_func)
         moderated = partial(ModeratedF, prior=prior)
-        return _score_ratio(moderated, study.projection, design, resampled, prior)
+        return _score_ratio(moderated, study.projection, study, resampled, prior)
     if design.is_adjusted or design.formula_columns is not None:
         raise ValueError(
             f"score_func={name_of(score_func)} cannot adjust for covariates or blocks, "
@@ -178,7 +177,7 @@ def score_features(
     if score_func == "welch":
         return _score_data(study, Welch(design.groups))
     ranks = project_features(study.features, design, on_ranks=True)
-    return _score_ratio(KruskalWallis, ranks, design, resampled)
+    return _score_ratio(KruskalWallis, ranks, study, resampled)
 
 
 def variance_prior(noise: Noise, score_func: ScoreFunc | None) -> VariancePrior:
@@ -205,7 +204,7 @@ def _is_signed(study: Study, statistic: CallableScore, scores: Scores) -> bool:
 def _score_ratio(
     kind: Callable[[Projection], VarianceRatio],
     projection: Projection,
-    design: Design,
+    study: Study,
     resampled: bool,
     prior: VariancePrior | None = None,
 ) -> Scores:
@@ -214,7 +213,7 @@ def _score_ratio(
     log_pvalues = statistic.log_pvalues(values)
     if resampled and not projection.is_complete:
         statistic = kind(
-            complete(projection, design.residual_df, prior or VariancePrior())
+            complete(projection, study.noise.residual_df, prior or VariancePrior())
         )
     return Scores(statistic, values, statistic.thresholds(), log_pvalues)
 

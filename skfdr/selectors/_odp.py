@@ -48,8 +48,8 @@ class ODPSelector(BaseSelector):
     null : {"auto", "bootstrap", "permutation", "rotation", "raw_bootstrap"}, \
             default="auto"
         How the null data are made. For the calibrated method, "auto" is permutation.
-        With ``subjects`` it is rotation, as it is with under 8 residual degrees of
-        freedom, but for the features with many ties.
+        With under 8 residual degrees of freedom it is rotation, but for the features
+        with many ties.
         For the published method it is the residual bootstrap.
         "raw_bootstrap" is the paper's resampling, of residuals that are not rescaled.
         It needs ``method="storey"``, equal noise and no missing values, and its true
@@ -226,8 +226,8 @@ class ODPSelector(BaseSelector):
 
     def _method(self) -> Method:
         is_published = self.method == "storey"
-        # The calibrated method finds the null of rotations without making any.
-        resamples_rows = is_published or self.null not in ("auto", "rotation")
+        # The calibrated method has a way of its own to permute subjects.
+        resamples_rows = is_published or self.null == "bootstrap"
         method = (
             super()
             ._method()
