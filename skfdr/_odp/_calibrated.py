@@ -31,7 +31,9 @@ def calibrated_odp(
     own = study.completed
     noisy, df = ~own.separated, study.noise.residual_df
     prior = robust_prior(own.log_variances[noisy], df, noisy, study.noise.trend)
-    own_test = OwnTest.of(own, prior)
+    # A joint test's evidence is a moderated F, and leaves no variance to learn from.
+    is_joint = bool(study.noise.parts)
+    own_test = OwnTest.of(own, study.noise.prior if is_joint else prior)
     statistic = LearntRatio(
         own,
         study.noise.trend,
@@ -41,6 +43,7 @@ def calibrated_odp(
         study.noise.common_scale,
         not study.min_effect,
     )
+    statistic.is_learnt = not is_joint
     scores = statistic.observed(own)
 
     null_probabilities = special.expit(-scores - np.log(statistic.effects.odds))

@@ -45,6 +45,8 @@ class LearntRatio(DirectionStatistic):
     """
 
     dtype = np.float32
+    # If not, a feature's own test alone gives its score.
+    is_learnt = True
 
     def __init__(
         self,
@@ -132,6 +134,10 @@ class LearntRatio(DirectionStatistic):
         for start in range(0, owners.size, _TILE_SIZE):
             tile = slice(start, start + _TILE_SIZE)
             points = directions[:, tile], unexplained[tile]
+            own = self._own_test[owners[tile]].log_ratios(*points) + np.log(_OWN_WEIGHT)
+            if not self.is_learnt:
+                scores[tile] = own
+                continue
             evidence = self._evidence(*points, owners[tile])
             terms = evidence.compare(components)[0]
             terms += np.log(weights, dtype=terms.dtype)[:, None]
@@ -140,6 +146,5 @@ class LearntRatio(DirectionStatistic):
             # Smaller terms add nothing, and subnormal numbers are slow.
             top += np.log(np.exp(terms.clip(-60, 0, out=terms), out=terms).sum(axis=0))
             top += _ODDS_POWER * components.power * evidence.log_deviations
-            own = self._own_test[owners[tile]].log_ratios(*points)
-            scores[tile] = np.logaddexp(top, own + np.log(_OWN_WEIGHT))
+            scores[tile] = np.logaddexp(top, own)
         return scores

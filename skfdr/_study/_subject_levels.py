@@ -64,19 +64,19 @@ def between_subjects(noise: Noise) -> Stratum:
 
 
 def _subject_basis(design: Design, stratum: Design, y: NDArray | None) -> NDArray:
-    """A subject's level follows its y, or else its average of what is tested."""
+    """A subject's level follows what is tested, as far as that is the subject's own.
+
+    Averages of a term that varies within subjects would only tell who missed a visit.
+    """
     codes, groups = np.asarray(design.subjects), design.groups
     firsts = np.unique(codes, return_index=True)[1]
-    tested = [] if design.formula_columns is None else [*design.formula_columns.T]
+    if (tested := design.formula_columns) is not None:
+        tested = tested[firsts][:, np.all(tested == tested[firsts][codes], axis=0)]
     if y is not None and np.all(y == y[firsts][codes]):
         y, groups = y[firsts], None if groups is None else groups[firsts]
-    elif y is not None:
-        tested += [y] if groups is None else [groups == k for k in np.unique(groups)]
+    else:
         y = groups = None
-    # From the least value on, so that equal averages are not all rounding error.
-    sums = [np.bincount(codes, column - 1.0 * column.min()) for column in tested]
-    averages = np.reshape(sums, (-1, firsts.size)).T / np.bincount(codes)[:, None]
-    return level_basis(replace(stratum, groups=groups, formula_columns=averages), y)
+    return level_basis(replace(stratum, groups=groups, formula_columns=tested), y)
 
 
 def _relative(stratum: Stratum, levels: NoiseLevels | None) -> NDArray:
