@@ -46,6 +46,7 @@ LAYERS = {
     "_odp": {"numpy", "scipy"},
     "_diagnostics": {"numpy", "scipy"},
     "_fit": {"numpy", "sklearn"},
+    "_prediction": {"numpy", "scipy"},
     "selectors": {"numpy", "pandas", "sklearn"},
 }
 ON_THE_PUBLIC_API = {"plot", "datasets", "metrics"}

@@ -23,6 +23,7 @@ from skfdr._input._feature_names import (
     kept_labels,
     names_as_text,
 )
+from skfdr._input._finite import check_any_values
 from skfdr._input._matrix import (
     column_labels,
     feature_labels,
@@ -34,7 +35,6 @@ from skfdr._input._output_choice import OutputChoice
 from skfdr._messages import first_few
 from skfdr._warnings import collect_warnings, warn
 from skfdr.exceptions import InputWarning
-from skfdr.preprocessing._resemblance import check_any_values
 
 
 class FeatureAligner(OutputChoice):

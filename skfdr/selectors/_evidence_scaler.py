@@ -12,16 +12,22 @@ from skfdr._execution._runner import Runner
 from skfdr._input._containers import with_row_names
 from skfdr._input._matrix import read_matrix
 from skfdr._messages import first_few
+from skfdr._prediction._class_pairs import share_among_pairs
+from skfdr._prediction._moments import measure
+from skfdr._prediction._resemblance import Resemblance, usual_range
+from skfdr._prediction._scaling import Scaling
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
-from skfdr.preprocessing._class_pairs import share_among_pairs
-from skfdr.preprocessing._moments import measure
-from skfdr.preprocessing._resemblance import MAX_MISSING, Resemblance, usual_range
-from skfdr.preprocessing._scaling import Scaling
 from skfdr.selectors._base import BaseSelector
 from skfdr.selectors._bh import BHSelector
 from skfdr.selectors._panel import PanelSelector
-from skfdr.selectors._wrapper import SelectorWrapper, effects_of, evidence_of, innermost
+from skfdr.selectors._wrapper import (
+    SelectorWrapper,
+    effects_of,
+    evidence_of,
+    innermost,
+    share_needed,
+)
 
 # These two were chosen on half of the studies of docs/pipelines.md. Any power from 1 to
 # 2, and any number from 200 to 1,500, came within about a point of accuracy.
@@ -175,11 +181,8 @@ class EvidenceScaler(SelectorWrapper):
         shares = weights**2 / np.sum(weights**2)
         moments, observed = measure(features.keep(kept), shares)
         names = selector._all_names(None)[kept]
-        # As in PanelSelector, a panel from complete data needs every one of its genes.
         is_panel = isinstance(selector, PanelSelector)
-        has_gaps = innermost(selector)._observed_counts
-        tolerance = MAX_MISSING if has_gaps or not is_panel else 0
-        least = (1 - tolerance) * observed.min()
+        least = share_needed(selector, is_panel=is_panel) * observed.min()
         return {
             "weights_": weights,
             "_kept": kept,

@@ -14,19 +14,24 @@ from skfdr._input._containers import plain_column, with_row_names
 from skfdr._input._feature_names import check_not_moved
 from skfdr._input._matrix import feature_labels
 from skfdr._input._samples import as_frame, as_quantity, encode_labels
-from skfdr._rules import integer_from
-from skfdr._warnings import collect_warnings
-from skfdr.preprocessing._forward_selection import (
+from skfdr._prediction._forward_selection import (
     best_for_some_pair,
     class_positions,
     forward_order,
-    unit_residuals,
+    within_class_residuals,
 )
-from skfdr.preprocessing._moments import Moments
-from skfdr.preprocessing._resemblance import MAX_MISSING, Resemblance, usual_range
+from skfdr._prediction._moments import Moments
+from skfdr._prediction._resemblance import Resemblance, usual_range
+from skfdr._rules import integer_from
+from skfdr._warnings import collect_warnings
 from skfdr.selectors._base import BaseSelector
 from skfdr.selectors._bh import BHSelector
-from skfdr.selectors._wrapper import SelectorWrapper, effects_of, evidence_of
+from skfdr.selectors._wrapper import (
+    SelectorWrapper,
+    effects_of,
+    evidence_of,
+    share_needed,
+)
 
 _N_FEATURES = integer_from(1)
 _NEW_COHORT = (
@@ -180,18 +185,19 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
         positions = class_positions(effects, evidence_of(selector)[ranked], sizes)
 
         best = best_for_some_pair(positions)
-        residuals = unit_residuals(_values(features, ranked[best]), groups, quantity)
+        residuals = within_class_residuals(
+            _values(features, ranked[best]), groups, quantity
+        )
         chosen = best[forward_order(positions[:, best], residuals, self.n_features)]
         order = np.r_[ranked[chosen], np.delete(ranked, chosen)][: self.n_features]
 
         values = _values(features, order)
         shares = np.cumsum(~np.isnan(values), axis=1) / np.arange(1, order.size + 1)
-        # After complete data, the next steps may have no way to fill even one gap.
-        tolerance = MAX_MISSING if selector._observed_counts else 0
+        needed = share_needed(selector, is_panel=True)
         return {
             "order_": order,
             "_ranges": usual_range(Moments.of(values)),
-            "_least_observed": (1 - tolerance) * shares.min(axis=0),
+            "_least_observed": needed * shares.min(axis=0),
             "_fitted_size": self.n_features,
         }
 

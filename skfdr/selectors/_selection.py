@@ -21,6 +21,7 @@ from skfdr._input._feature_names import (
     kept_labels,
     names_as_text,
 )
+from skfdr._input._finite import check_any_values
 from skfdr._input._matrix import feature_labels
 from skfdr._input._output_choice import OutputChoice
 from skfdr._input._parameters import BOOLEAN, CONFIDENCE, check_parameters
@@ -29,7 +30,6 @@ from skfdr._result import LeastError
 from skfdr._rules import Rule
 from skfdr._warnings import warn
 from skfdr.exceptions import EmptySelectionWarning, InputWarning
-from skfdr.preprocessing._resemblance import check_any_values
 from skfdr.procedures._effect_sizes import half_widths, posterior_means
 
 _COLUMNS = {

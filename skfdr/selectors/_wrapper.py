@@ -21,6 +21,7 @@ from skfdr._warnings import collect_warnings, warn
 from skfdr.scoring._score_func import is_linear
 from skfdr.selectors._base import SAMPLE_ARGUMENTS, BaseSelector
 
+_ENOUGH = 0.75
 _WHERE_TO_SET = re.compile(r" In \w+, set the selector's parameters as in .*$")
 
 
@@ -202,6 +203,15 @@ def innermost(fitted: Any) -> BaseSelector:
     return (
         innermost(fitted.selector_) if isinstance(fitted, SelectorWrapper) else fitted
     )
+
+
+def share_needed(selector: Any, *, is_panel: bool) -> float:
+    """How much a new sample must have of what the emptiest training sample had.
+
+    After complete data, a panel's next steps may have no way to fill even one gap.
+    """
+    needs_all = is_panel and not innermost(selector)._observed_counts
+    return 1.0 if needs_all else _ENOUGH
 
 
 def evidence_of(selector: BaseSelector) -> NDArray:

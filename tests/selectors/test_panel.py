@@ -16,8 +16,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
 from skfdr import BHSelector, EvidenceScaler, PanelSelector
+from skfdr._prediction._forward_selection import forward_order
 from skfdr.exceptions import EmptySelectionWarning, InputWarning
-from skfdr.preprocessing._forward_selection import forward_order
 from skfdr.selectors._base import SAMPLE_ARGUMENTS
 
 # scikit-learn's checks transform data that have nothing to do with those of the fit.

@@ -4,36 +4,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
 from skfdr._input._containers import is_dask_array
 from skfdr._input._matrix import read_matrix
 from skfdr._messages import first_few
+from skfdr._prediction._moments import Moments
 from skfdr._warnings import collect_warnings, warn
 from skfdr.exceptions import InputWarning
-from skfdr.preprocessing._moments import Moments
 
-# The share of the weight that may be missing, or far off, without a warning.
-MAX_MISSING, _MAX_FAR = 0.25, 0.5
+# The share of the weight that may be far off without a warning.
+_MAX_FAR = 0.5
 _ROUNDING = 1e-9
-
-
-def check_any_values(X: Any) -> None:
-    """An imputer would hide a table of only NaN. A dask array is not looked at."""
-    if is_dask_array(X) or 0 in X.shape:
-        return
-    for rows in X[:1], X:  # The first row mostly settles it.
-        if not pd.isna(
-            rows.toarray() if sparse.issparse(X) else np.asarray(rows)
-        ).all():
-            return
-    warn(
-        "X has only NaN in the features that are used, so a prediction from it would "
-        "rest on nothing. Check how the table was read or joined.",
-        InputWarning,
-    )
 
 
 def usual_range(moments: Moments) -> NDArray:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr, logsumexp
 
-from skfdr.preprocessing._class_pairs import TINY, class_pattern, pair_differences
-from skfdr.preprocessing._moments import Moments
+from skfdr._prediction._class_pairs import TINY, class_pattern, pair_differences
+from skfdr._prediction._moments import Moments
 
 # These were chosen on the development studies of docs/pipelines.md.
 N_CANDIDATES = 300
@@ -39,7 +39,7 @@ def best_for_some_pair(positions: NDArray) -> NDArray:
     return np.sort(np.argsort(-merits, kind="stable")[:N_CANDIDATES])
 
 
-def unit_residuals(
+def within_class_residuals(
     values: NDArray, groups: NDArray, quantity: NDArray | None
 ) -> NDArray:
     """The columns less their groups' means and any line, at length 1. NaN becomes 0."""

@@ -10,7 +10,7 @@ from scipy import sparse
 from skfdr._input._containers import chunk_example, is_dask_array
 from skfdr._input._finite import check_finite
 from skfdr._input._matrix import result_dtype
-from skfdr.preprocessing._moments import Moments
+from skfdr._prediction._moments import Moments
 
 
 @dataclass(frozen=True)
