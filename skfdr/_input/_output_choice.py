@@ -1,9 +1,11 @@
-"""The container that ``set_output`` or ``set_config`` has asked for."""
+"""The container that ``set_output`` or ``set_config`` has asked for, and storage."""
 
 from typing import Any, Self
 
 from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
+
+from skfdr._input._packing import pack, unpack
 
 
 class OutputChoice(TransformerMixin, BaseEstimator):
@@ -34,8 +36,11 @@ class OutputChoice(TransformerMixin, BaseEstimator):
         copy = super().__sklearn_clone__()
         return copy.set_output(transform=self._output) if self._output else copy
 
+    def __getstate__(self) -> dict[str, Any]:
+        return pack(super().__getstate__())
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """In the pickles of earlier releases, only scikit-learn recorded the choice."""
         if stored := state.get("_sklearn_output_config", {}).get("transform"):
             state = {"_output": stored, **state}
-        super().__setstate__(state)
+        super().__setstate__(unpack(state))
