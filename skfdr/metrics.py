@@ -12,7 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator
-from sklearn.pipeline import Pipeline
+from sklearn.compose import ColumnTransformer
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.utils import Bunch
 
 from skfdr import EvidenceScaler
@@ -142,6 +144,8 @@ def selection_stability(estimators: Iterable[Any]) -> Bunch:
         At least two, as ``cross_validate(..., return_estimator=True)["estimator"]``.
         A pipeline's selection is what its last selector or ``EvidenceScaler`` keeps,
         out of all the features that its first step was given. They are matched by name.
+        If that selector is in a ``ColumnTransformer`` or a ``FeatureUnion``, it is all
+        that those pass on.
 
     Returns
     -------
@@ -193,24 +197,50 @@ def selection_stability(estimators: Iterable[Any]) -> Bunch:
 
 def _steps(estimator: Any) -> Iterator[Any]:
     estimator = getattr(estimator, "best_estimator_", estimator)
-    if isinstance(estimator, Pipeline):
+    if isinstance(estimator, FrozenEstimator):
+        yield from _steps(estimator.estimator)
+    elif isinstance(estimator, Pipeline):
         for _, step in estimator.steps:
             yield from _steps(step)
     elif estimator is not None and not isinstance(estimator, str):  # "passthrough"
         yield estimator
 
 
+def _is_selector(step: Any) -> bool:
+    return hasattr(step, "get_support") or isinstance(step, EvidenceScaler)
+
+
+def _holds_selector(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_holds_selector, value))
+    return _is_selector(value) or (
+        isinstance(value, BaseEstimator)
+        and _holds_selector(list(value.get_params(deep=False).values()))
+    )
+
+
+def _without_prefix(name: str, names: pd.Index) -> str:
+    parts = name.split("__")
+    endings = ("__".join(parts[k:]) for k in range(len(parts)))
+    return next((ending for ending in endings if ending in names), name)
+
+
 def _selection(estimator: Any) -> pd.Series:
     """Whether each of the estimator's input features is selected, by name."""
     steps, selected = list(_steps(estimator)), None
-    while steps and not (
-        hasattr(steps[-1], "get_support") or isinstance(steps[-1], EvidenceScaler)
-    ):
+    while steps and not _holds_selector(steps[-1]):
         steps.pop()
     if not steps:
         raise ValueError(
             f"A {type(estimator).__name__} among the estimators is no fitted selector, "
             "and holds none. Pass selectors, or pipelines that have one as a step."
+        )
+    is_union = isinstance(steps[-1], ColumnTransformer | FeatureUnion)
+    if not (is_union or _is_selector(steps[-1])):
+        raise ValueError(
+            f"The last selector lies inside a {type(steps[-1]).__name__}, which does "
+            "not say what it keeps. Pass the fitted selectors or pipelines from inside "
+            "it, or make the selector a step before it."
         )
     for step in steps:
         if not hasattr(step, "get_feature_names_out"):
@@ -221,6 +251,8 @@ def _selection(estimator: Any) -> pd.Series:
             )
         selected = step.get_feature_names_out(selected)
     names = pd.Index(_input_names(steps[0]), name="feature")
+    if is_union:  # It puts the name of each of its parts before the feature's.
+        selected = [_without_prefix(name, names) for name in selected]
     if (made := pd.Index(selected).difference(names, sort=False)).size:
         raise ValueError(
             f"The selected features {first_few(made)} are not columns of X, but were "

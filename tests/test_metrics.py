@@ -3,12 +3,16 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from sklearn.base import clone
+from sklearn.compose import ColumnTransformer
 from sklearn.decomposition import PCA
 from sklearn.feature_selection import SelectKBest, VarianceThreshold
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import precision_score, recall_score
 from sklearn.model_selection import GridSearchCV, cross_validate
-from sklearn.pipeline import make_pipeline
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.pipeline import make_pipeline, make_union
 
 from skfdr import BHSelector, CountNormalizer, EvidenceScaler, PanelSelector
 from skfdr.datasets import make_counts
@@ -135,3 +139,31 @@ def test_stability_refuses_what_it_cannot_compare(study):
     with pytest.warns(InputWarning, match="no feature is selected"):
         result = selection_stability([fitted.set_params(max_features=0)] * 2)
     assert np.isnan(result.stability)
+
+
+def test_stability_finds_a_selector_inside_another_estimator(study):
+    X, y = pd.DataFrame(study[0]).add_prefix("g"), study[1]
+
+    def fits(*steps):
+        model = make_pipeline(VarianceThreshold(0.8), *steps)
+        return [clone(model).fit(X[k::2], y[k::2]) for k in (0, 1)]
+
+    panel, last = PanelSelector(5), LogisticRegression()
+    expected = selection_stability(fits(panel, last))
+    assert expected.frequency.sum() == 5
+    columns = ColumnTransformer([("genes", panel, slice(0, None))])
+    scalers = fits(EvidenceScaler(panel))
+    for estimators in (
+        fits(columns, last),
+        fits(make_union(make_pipeline(columns)), last),
+        [make_pipeline(first, FrozenEstimator(scaler)) for first, scaler in scalers],
+        map(FrozenEstimator, scalers),
+    ):
+        found = selection_stability(estimators)
+        pd.testing.assert_series_equal(found.frequency, expected.frequency)
+        assert found.stability == expected.stability
+    hidden = fits(OneVsRestClassifier(make_pipeline(panel, last)))
+    with pytest.raises(ValueError, match="inside a OneVsRestClassifier"):
+        selection_stability(hidden)
+    inner = [model[-1].estimators_[0] for model in hidden]
+    assert selection_stability(inner).frequency.sum() == 5
