@@ -6,6 +6,10 @@ from itertools import islice
 import numpy as np
 
 _SHOWN = 5
+KEEP_NAMES = (
+    'In a pipeline, call its set_output(transform="pandas"), as a bare array loses its '
+    "names with memory= and in the steps of other libraries."
+)
 
 
 def first_few(items: Iterable) -> str:

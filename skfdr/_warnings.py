@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import FrameType
 
 from skfdr.exceptions import FallbackWarning
 
@@ -31,10 +32,15 @@ def warn(message: str, category: type[Warning]) -> None:
         if message not in map(str, collected):
             collected.append(category(message))
         return
-    frame, level = inspect.currentframe(), 1
+    warnings.warn(message, category, stacklevel=len(list(callers())))
+
+
+def callers() -> Iterator[FrameType]:
+    """The frames from this one up to the user's, without that."""
+    frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in _BETWEEN:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+        yield frame
+        frame = frame.f_back
 
 
 def raise_warnings(collected: Iterable[Warning]) -> None:

@@ -6,12 +6,18 @@ from typing import Any, TypeVar
 
 import joblib
 import numpy as np
+from joblib.memory import MemorizedFunc
 from scipy import sparse
 from sklearn.utils.validation import check_memory
 
 from skfdr._execution._features import Features
 from skfdr._execution._runner import Runner
 from skfdr._input._containers import is_dask_array
+from skfdr._input._feature_names import are_default_names
+from skfdr._input._provenance import normalised_on_controls, recall_names
+from skfdr._messages import KEEP_NAMES
+from skfdr._warnings import callers, warn
+from skfdr.exceptions import InputWarning
 
 T = TypeVar("T")
 
@@ -29,6 +35,28 @@ def cached(memory: Any, key: Callable, matrix: Any, compute: Callable[[], T]) ->
         everything = Features(matrix, Runner(), np.ones(matrix.shape[1], dtype=bool))
         matrix = list(everything.map(_digest))
     return stored((__version__, key(), _stored_values(matrix)), compute)
+
+
+def check_not_cached(result: Any) -> None:
+    """Warn if ``Pipeline(memory=)`` is about to store a matrix without its notes.
+
+    The later steps would get them in this fit but not in the next, and their own
+    entries would outlive a change of the names.
+    """
+    if not any(isinstance(f.f_locals.get("self"), MemorizedFunc) for f in callers()):
+        return
+    if not (isinstance(result, np.ndarray) or is_dask_array(result)):
+        return
+    names = recall_names(result).columns
+    if normalised_on_controls(result) or not (
+        names is None or are_default_names(names)
+    ):
+        warn(
+            "The cache will drop the names of the features, and any note that "
+            "control_genes fixed the zero, so later fits can fail or differ from this "
+            f"one. {KEEP_NAMES}",
+            InputWarning,
+        )
 
 
 def _stored_values(matrix: Any) -> Any:

@@ -12,6 +12,7 @@ from skfdr._execution._features import Features
 from skfdr._execution._runner import Runner
 from skfdr._fit._project import project
 from skfdr._fit._read import Table
+from skfdr._input._containers import unwrap_samples
 from skfdr._study._noise import Noise
 from skfdr._study._study import Study
 from skfdr._warnings import collect_warnings
@@ -28,7 +29,8 @@ _N_TRIED = 50
 def cache_key(
     parameters: dict, table: Table, comparison: Comparison, method: Method, seed: int
 ) -> tuple:
-    key = {name: parameters[name] for name in parameters.keys() - _NOT_IN_KEY}
+    # A query or a lazy array stays the same when its file changes, so it is read.
+    key = {n: unwrap_samples(parameters[n]) for n in parameters.keys() - _NOT_IN_KEY}
     if callable(method.score_func):
         key["score_func"] = _behaviour(table, comparison, method)
     samples, labels = table.samples, table.labels
@@ -39,6 +41,7 @@ def cache_key(
         repr(samples.names.tolist()),
         samples.units and samples.units.codes,
         table.on_controls,
+        "feature_names_in_" in table.columns,
         comparison,
     )
 

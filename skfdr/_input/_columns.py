@@ -24,24 +24,37 @@ from skfdr._input._matrix import fill_mask
 from skfdr._input._provenance import Names, normalised_on_controls, with_notes
 
 
-def read_for_output(X: Any, output: str) -> Any:
-    """X as a matrix with its own dtype, or as a table if ``output`` is to be one.
-
-    ``output`` is the choice of ``set_output``. NaN is accepted.
-    """
+def read_columns(X: Any) -> Any:
+    """X as what ``take_columns`` takes, with its own dtypes and no value judged."""
     X = unwrap_matrix(X)
-    if is_dask_array(X) or (is_polars_table(X) and output == "polars"):
+    is_masked = isinstance(X, np.ma.MaskedArray) and X.ndim == 2
+    if is_dask_array(X) or is_masked or (_is_table(X) and X.shape[0]):
         return X
-    if isinstance(X, pd.DataFrame):
-        if output != "default":
-            return X
-        if any(map(_fills_with_nonzero, set(X.dtypes))):
-            X = X.to_numpy()  # As a scipy matrix, it would be filled with 0.
-    if isinstance(X, np.ma.MaskedArray) and X.ndim == 2:
-        return X if output == "default" else fill_mask(X)
-    return check_array(
-        X, dtype=None, accept_sparse=["csr", "csc"], ensure_all_finite="allow-nan"
-    )
+    return _as_matrix(X)
+
+
+def for_output(taken: Any, output: str) -> Any:
+    """Columns as a matrix, or as a table if ``set_output`` has chosen one."""
+    if isinstance(taken, np.ma.MaskedArray):
+        return taken if output == "default" else fill_mask(taken)
+    if is_dask_array(taken) or (is_polars_table(taken) and output == "polars"):
+        return taken
+    if isinstance(taken, pd.DataFrame) and output != "default":
+        return taken
+    if not taken.shape[1]:
+        return np.empty(taken.shape) if _is_table(taken) else taken
+    if isinstance(taken, pd.DataFrame) and any(map(_fills_with_nonzero, taken.dtypes)):
+        taken = taken.to_numpy()  # As a scipy matrix, it would be filled with 0.
+    return _as_matrix(taken, finite="allow-nan")
+
+
+def _is_table(X: Any) -> bool:
+    return isinstance(X, pd.DataFrame) or is_polars_table(X)
+
+
+def _as_matrix(X: Any, finite: bool | str = False) -> Any:
+    formats = ["csr", "csc"]
+    return check_array(X, dtype=None, accept_sparse=formats, ensure_all_finite=finite)
 
 
 def named_output(
@@ -84,7 +97,7 @@ def _as_table(result: Any, index: pd.Index | None, output: str) -> Any:
 
 
 def take_columns(X: Any, columns: NDArray) -> Any:
-    """The columns at these positions, of what ``read_for_output`` gave."""
+    """The columns at these positions, of what ``read_columns`` gave."""
     if isinstance(X, pd.DataFrame):
         return X.take(columns, axis=1)
     if is_polars_table(X):

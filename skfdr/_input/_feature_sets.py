@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from skfdr._input._feature_names import are_default_names, default_names
 from skfdr._input._matrix import index_labels
-from skfdr._messages import first_few
+from skfdr._messages import KEEP_NAMES, first_few
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
@@ -48,7 +48,8 @@ def check_own_names(given: Any, positions: NDArray, selected: NDArray) -> None:
             f"The selector was fitted without feature names, so {first_few(given)} "
             "are read as positions in the matrix that it got. In a pipeline's "
             "get_feature_names_out() they mean other features, if an earlier step "
-            "drops any. Pass a mask, such as the selector's get_support().",
+            "drops any. Pass a mask, such as the selector's get_support(). "
+            + KEEP_NAMES,
             InputWarning,
         )
 
@@ -62,7 +63,7 @@ def check_feature_order(name: str, values: Any, labels: NDArray | None) -> None:
         warn(
             f"{name} has feature names in its index, but X has none, so it is applied "
             f"by position. Give X its column names, or pass {name}.to_numpy() if the "
-            "order is that of the columns.",
+            f"order is that of the columns. {KEEP_NAMES}",
             InputWarning,
         )
     elif not np.array_equal(named, labels):
@@ -142,6 +143,6 @@ def _from_names(
     if labels is None:
         raise ValueError(
             f"{name} names {first_few(names)}, but X has no feature names. Pass a "
-            "table with named columns, or give positions."
+            f"table with named columns, or give positions. {KEEP_NAMES}"
         )
     raise ValueError(f"{name} names {first_few(names[unknown])}, which X lacks.")

@@ -47,7 +47,7 @@ def read_matrix(X: Any, *, min_samples: int = 2) -> Any:
     if is_dask_array(X):
         _check_column_labels(labels)
         return _read_dask(X, min_samples)
-    if offenders := _non_numeric_columns(X):
+    if offenders := non_numeric_columns(X):
         raise ValueError(_why_not_numbers(X, offenders, labels))
     _check_column_labels(labels)
     # Infinity comes to light in the first pass over the data, at no extra cost.
@@ -233,7 +233,7 @@ def _why_not_numbers(X: Any, columns: list[int], labels: NDArray | None) -> str:
     )
 
 
-def _non_numeric_columns(X: Any) -> list[int]:
+def non_numeric_columns(X: Any) -> list[int]:
     if isinstance(X, pd.DataFrame):
         dtypes = X.dtypes.to_numpy()
         suspect = {dtype for dtype in set(dtypes) if dtype.kind not in "biufc"}

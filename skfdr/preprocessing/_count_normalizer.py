@@ -8,6 +8,7 @@ from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skfdr._execution._cache import check_not_cached
 from skfdr._input._columns import named_output
 from skfdr._input._containers import is_dask_array, row_names, with_row_names
 from skfdr._input._feature_names import check_columns, kept_labels, names_as_text
@@ -230,7 +231,9 @@ class CountNormalizer(OneToOneFeatureMixin, OutputChoice):
 
     def _named(self, logs: Any, X: Any) -> Any:
         labels = kept_labels(self._log_counts.gene_names, self._log_counts.kept)
-        return named_output(logs, X, labels, self._chosen_output(), self._on_controls)
+        logs = named_output(logs, X, labels, self._chosen_output(), self._on_controls)
+        check_not_cached(logs)
+        return logs
 
     def _fit(self, X: Any, y: Any) -> Any:
         """Fit, and return X as it was read."""

@@ -10,6 +10,7 @@ from scipy import sparse
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skfdr._execution._cache import check_not_cached
 from skfdr._input._columns import named_output, take_columns
 from skfdr._input._containers import (
     chunk_example,
@@ -27,6 +28,7 @@ from skfdr._input._finite import check_any_values
 from skfdr._input._matrix import (
     column_labels,
     feature_labels,
+    non_numeric_columns,
     read_matrix,
     record_columns,
     result_dtype,
@@ -36,14 +38,21 @@ from skfdr._messages import first_few
 from skfdr._warnings import collect_warnings, warn
 from skfdr.exceptions import InputWarning
 
+_MANY_GAPS = 1_000_000
+_COMBINE = (
+    "Keep one column of each name, or combine them, as in "
+    'X.select_dtypes("number").T.groupby(level=0).mean().T'
+)
+
 
 class FeatureAligner(OutputChoice):
     """Match a table's columns to those of the fit, by name.
 
     A fitted pipeline demands every training column, in order, even if it uses only ten.
     With this as its first step, it takes any table that has the columns it needs. Other
-    columns are dropped, and absent ones become NaN. The later steps of skfdr warn, or
-    raise an error, if they need those.
+    columns are dropped, and absent ones become NaN. So do, with a warning, those that
+    are repeated or hold text. The later steps of skfdr warn, or raise an error, if they
+    need those.
 
     Names are compared as text, so the gene id 7157 matches ``"7157"``. Data without
     names go by position, and must have all the columns.
@@ -109,7 +118,8 @@ class FeatureAligner(OutputChoice):
         -------
         {ndarray, CSR matrix, dask array} of shape (n_samples, n_features)
             With NaN for the absent features, in float32 if X is, or else float64.
-            Sparse data stay sparse, and a dask array stays lazy.
+            Sparse data stay sparse, though only pandas output needs no room for the
+            absent features. A dask array stays lazy.
         """
         check_is_fitted(self, "n_features_in_")
         X, everything = with_row_names(X), np.arange(self.n_features_in_)
@@ -128,11 +138,15 @@ class FeatureAligner(OutputChoice):
                 )
             check_columns(self, X, matrix, self._labels)
         else:
-            columns, places = _match(ids_as_text(labels), ids_as_text(fitted))
-            matrix = _read(take_columns(unwrap_matrix(X), columns))
-        result = _spread(places, everything.size, matrix)
-        labels = kept_labels(self._labels, everything)
-        return named_output(result, X, labels, self._chosen_output())
+            matrix, places = _match(X, ids_as_text(labels), ids_as_text(fitted))
+        output, labels = self._chosen_output(), kept_labels(self._labels, everything)
+        if output == "pandas" and sparse.issparse(matrix):
+            result = _spread_table(places, everything.size, matrix)
+        else:
+            result = _spread(places, everything.size, matrix)
+        result = named_output(result, X, labels, output)
+        check_not_cached(result)
+        return result
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray:
         """Name the features of the fit. Numeric labels, such as gene ids, become text.
@@ -172,12 +186,11 @@ def _are_numbers(fitted: NDArray | None, X: pd.DataFrame) -> bool:
 def _check_distinct(names: pd.Index) -> None:
     if (repeated := names[names.duplicated()].unique()).size:
         raise ValueError(
-            f"X has repeated feature names: {first_few(repeated)}. Keep one column of "
-            "each name, or combine them, as in X.T.groupby(level=0).mean().T."
+            f"X has repeated feature names: {first_few(repeated)}. {_COMBINE}."
         )
 
 
-def _match(given: pd.Index, fitted: pd.Index) -> tuple[NDArray, NDArray]:
+def _match(X: Any, given: pd.Index, fitted: pd.Index) -> tuple[Any, NDArray]:
     """The columns of X that the fit knows, and the place of each in the fit."""
     places = fitted.get_indexer(given)
     if not (columns := np.flatnonzero(places >= 0)).size:
@@ -186,8 +199,31 @@ def _match(given: pd.Index, fitted: pd.Index) -> tuple[NDArray, NDArray]:
             f", and those of the fit are {first_few(fitted)}. Rename them to the same "
             "kind of id. If the features are in rows, pass X.T."
         )
-    _check_distinct(given[columns])
-    return columns, places[columns]
+    known, names = take_columns(unwrap_matrix(X), columns), given[columns]
+    flawed = names.duplicated(keep=False)
+    flawed[[] if is_dask_array(known) else non_numeric_columns(known)] = True
+    if flawed.all():  # Nothing would be left, so one of the next two steps refuses.
+        _check_distinct(names)
+    elif flawed.any():
+        warn(
+            f"The columns {first_few(names[flawed].unique())} of X are repeated or do "
+            "not hold numbers, so they count as absent. That is harmless unless the "
+            'model uses them. Convert text by pd.to_numeric(..., errors="coerce"). '
+            f"{_COMBINE}.",
+            InputWarning,
+        )
+        known, columns = take_columns(known, np.flatnonzero(~flawed)), columns[~flawed]
+    return _read(known), places[columns]
+
+
+def _spread_table(places: NDArray, width: int, matrix: Any) -> pd.DataFrame:
+    """As ``_spread``, but a sparse column of pandas can be NaN without storing any."""
+    check_any_values(matrix)
+    matrix = matrix.astype(result_dtype(matrix))
+    table = named_output(matrix, None, places, "pandas")
+    present = {place: table[j].array for j, place in enumerate(places)}
+    gaps = pd.arrays.SparseArray(np.full(len(table), np.nan, matrix.dtype))
+    return pd.DataFrame({j: present.get(j, gaps) for j in range(width)})
 
 
 def _spread(places: NDArray, width: int, matrix: Any) -> Any:
@@ -206,6 +242,13 @@ def _spread(places: NDArray, width: int, matrix: Any) -> Any:
         result[:, places] = matrix
         return result
     absent = np.setdiff1d(np.arange(width), places)
+    if n_samples * absent.size > max(_MANY_GAPS, matrix.nnz):
+        warn(
+            f"X is sparse and lacks {absent.size:,} features, for which its matrix "
+            f"must store {n_samples * absent.size:,} NaN. A table needs none: call "
+            'set_output(transform="pandas") on the pipeline, and refit.',
+            InputWarning,
+        )
     gaps = type(matrix)(np.full((n_samples, absent.size), np.nan, dtype))
     joined = sparse.hstack([matrix, gaps], format="csc", dtype=dtype)
     return joined[:, np.argsort(np.r_[places, absent])].tocsr()

@@ -176,7 +176,8 @@ class BaseSelector(Selection):
     ) -> Analysis:
         """The steps that read the values of X, which ``memory`` can spare."""
         with closing(self._runner()) as runner, collect_warnings() as warnings:
-            side = self._side(table.labels, table.matrix.shape[1])
+            is_bare = "feature_names_in_" not in table.columns
+            side = self._side(table.labels, table.matrix.shape[1], is_bare)
             projected = project(table, comparison, method, runner)
             learnt = learn(projected.data, method, seed)
             study = learnt.evidence
@@ -188,9 +189,9 @@ class BaseSelector(Selection):
             doubt = self._doubt(study, method, side)
             return Analysis(attributes, warnings, least, doubt)
 
-    def _side(self, labels: NDArray | None, n_features: int) -> Any:
+    def _side(self, labels: NDArray | None, n_features: int, is_bare: bool) -> Any:
         given = getattr(self, "side_information", None)
-        return read_side_information(given, labels, n_features)
+        return read_side_information(given, labels, n_features, is_bare)
 
     def _error_rates(self, tests: Tests, study: Study | None, side: Any) -> Result:
         """The one step from p-values to error rates, wherever the p-values are from."""

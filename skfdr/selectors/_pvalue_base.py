@@ -64,7 +64,8 @@ class PValueSelector(BaseSelector):
         labels = index_labels(getattr(given, "index", None))
         with collect_warnings() as warnings:
             tests = replace(as_tests(values[tested]), tested=tested)
-            result = self._error_rates(tests, None, self._side(labels, values.size))
+            side = self._side(labels, values.size, is_bare=False)
+            result = self._error_rates(tests, None, side)
         attributes = result.attributes(tested, missing=True)
 
         columns: dict[str, Any] = {"n_features_in_": values.size}

@@ -12,7 +12,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skfdr._diagnostics._least_error import check_alpha
-from skfdr._input._columns import named_output, read_for_output, take_columns
+from skfdr._input._columns import for_output, named_output, read_columns, take_columns
 from skfdr._input._containers import with_row_names
 from skfdr._input._feature_names import (
     check_columns,
@@ -247,10 +247,10 @@ class Selection(SelectorMixin, OutputChoice):
         return names_as_text(self, self._labels, input_features)
 
     def _reduce(self, X: Any, mask: NDArray, output: str) -> Any:
-        matrix = read_for_output(X, output)
+        matrix = read_columns(X)
         if not check_columns(self, X, matrix, self._labels):
             self._warn_of_positions()
-        reduced = take_columns(matrix, np.flatnonzero(mask))
+        reduced = for_output(take_columns(matrix, np.flatnonzero(mask)), output)
         if not mask.any():
             warn(self._why_empty(), EmptySelectionWarning)
         return reduced

@@ -10,6 +10,7 @@ from scipy import sparse
 from sklearn.utils import estimator_checks
 
 from skfdr import FeatureAligner
+from skfdr.exceptions import InputWarning
 
 TRAINING = pd.DataFrame(np.ones((2, 4)), columns=list("abcd"))
 NEW = pd.DataFrame({"d": [4, 0], "e": [9, 9], "a": [0, 1], "b": [2, 3]}, ["s", "t"])
@@ -84,9 +85,12 @@ def test_a_repeated_name_matters_only_if_the_fit_has_it():
     aligner = FeatureAligner().fit(TRAINING)
     assert_array_equal(aligner.transform(NEW[list("abdee")]), EXPECTED)
     X = NEW[list("abbd")]
-    for method in aligner.transform, aligner.fit:
-        with pytest.raises(ValueError, match="repeated feature names: 'b'"):
-            method(X)
+    with pytest.raises(ValueError, match="repeated feature names: 'b'"):
+        aligner.fit(X)
+    with pytest.raises(ValueError, match="repeated feature names: 'b'"):
+        aligner.transform(X["b"])
+    with pytest.warns(InputWarning, match="'b' of X are repeated"):
+        assert np.isnan(aligner.transform(X)[:, 1]).all()
     assert_array_equal(aligner.transform(X.T.groupby(level=0).mean().T), EXPECTED)
 
 
@@ -100,3 +104,18 @@ def test_data_without_names_warn_and_must_be_whole(ids):
         pytest.warns(UserWarning, match="feature names"),
     ):
         aligner.transform(np.eye(3))
+
+
+def test_absent_features_of_a_sparse_table_take_no_room_after_the_advice():
+    names = pd.Index([f"g{j}" for j in range(2000)])
+    aligner = FeatureAligner().fit(pd.DataFrame(np.ones((2, 2000)), columns=names))
+    values = sparse.random(600, 10, 0.02, "csr", random_state=0)
+    obs, var = pd.DataFrame(index=names[:600]), pd.DataFrame(index=names[9::-1])
+    new = anndata.AnnData(values, obs=obs, var=var)
+    with pytest.warns(InputWarning, match=r"1,194,000 NaN.*set_output"):
+        expected = aligner.transform(new).toarray()
+    found = aligner.set_output(transform="pandas").transform(new)
+    assert sum(column.array.npoints for _, column in found.items()) == values.nnz
+    assert found.index.equals(obs.index)
+    assert found.columns.equals(names)
+    assert_array_equal(found, expected)
