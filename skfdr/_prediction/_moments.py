@@ -12,12 +12,15 @@ from skfdr._input._finite import check_finite
 
 
 class Moments(NamedTuple):
-    """Of each feature. If it has no values, they are NaN."""
+    """Of each feature. If it has no values, the first four are NaN."""
 
     means: NDArray
     deviations: NDArray
     minima: NDArray
     maxima: NDArray
+    counts: NDArray
+    # The share of the values that repeat an extreme, as the zeros of counts do.
+    ties: NDArray
 
     @staticmethod
     def of(values: NDArray) -> "Moments":
@@ -25,10 +28,26 @@ class Moments(NamedTuple):
         minima, maxima = np.fmin.reduce(values), np.fmax.reduce(values)
         units = np.fmax(-minima, maxima)  # Squares must not overflow.
         units[units == 0] = 1
-        values, counts = values / units, np.sum(~np.isnan(values), axis=0).clip(1)
+        observed = np.sum(~np.isnan(values), axis=0)
+        ties = np.maximum(*(np.sum(values == end, axis=0) for end in (minima, maxima)))
+        values, counts = values / units, observed.clip(1)
         means = np.nansum(values, axis=0) / counts
         deviations = np.sqrt(np.nansum((values - means) ** 2, axis=0) / counts)
-        return Moments(units * means, units * deviations, minima, maxima)
+        return Moments(
+            units * means,
+            units * deviations,
+            minima,
+            maxima,
+            observed,
+            (ties - 1) / counts,
+        )
+
+    @staticmethod
+    def within(low: NDArray, high: NDArray) -> "Moments":
+        """From the limits that earlier releases stored, so the means are unsure."""
+        margin, ones = (high - low) / 6, np.ones(low.size)
+        middle = (low + high) / 2
+        return Moments(middle, margin, low + margin, high - margin, ones / 2, ones)
 
 
 def measure(features: Features, weights: NDArray) -> tuple[Moments, NDArray]:

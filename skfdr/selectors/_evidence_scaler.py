@@ -13,8 +13,8 @@ from skfdr._input._containers import with_row_names
 from skfdr._input._matrix import read_matrix
 from skfdr._messages import first_few
 from skfdr._prediction._class_pairs import share_among_pairs
-from skfdr._prediction._moments import measure
-from skfdr._prediction._resemblance import Resemblance, usual_range
+from skfdr._prediction._moments import Moments, measure
+from skfdr._prediction._resemblance import MIN_COHORT, Resemblance
 from skfdr._prediction._scaling import Scaling
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
@@ -26,6 +26,7 @@ from skfdr.selectors._wrapper import (
     effects_of,
     evidence_of,
     innermost,
+    resemblance_of,
     share_needed,
 )
 
@@ -35,11 +36,14 @@ _POWER, _MIN_FEATURES = 1.5, 300
 # The total variance of the output, so that a model's default penalty means what it
 # would for this many standardised features.
 _TOTAL_VARIANCE = 50
-# In a smaller cohort, chance alone upsets the mix of the classes.
-_MIN_COHORT = 10
+# No logarithm of a measurement is larger.
+_MAX_LOG = 40
 # The usual range, in deviations from the mean, of a fit that stored none.
 _FORMER_MARGIN = 5
-_NEW_COHORT = "call the EvidenceScaler's adapt(X) first"
+_NEW_COHORT = (
+    "call model[i].adapt(model[:i].transform(X)), where model[i] is the pipeline's "
+    "EvidenceScaler, or model[0].adapt(X) if that comes first"
+)
 
 
 class EvidenceScaler(SelectorWrapper):
@@ -108,7 +112,7 @@ class EvidenceScaler(SelectorWrapper):
         """Reduce X to the kept features, standardised and weighted.
 
         It warns if samples lack a quarter of the weight, beyond what training samples
-        lacked, or if most of the values lie far from those that it learnt.
+        lacked, or if samples or features lie far from those that it learnt.
 
         Parameters
         ----------
@@ -125,21 +129,23 @@ class EvidenceScaler(SelectorWrapper):
         result = innermost(self)._reduce(X, kept, "default")
         if kept.any():
             matrix = read_matrix(result, min_samples=1)
-            result = self._scaling(self._resemblance.checked(matrix))
+            result = self._scaling(self._resemblance.checked(matrix, X))
         return innermost(self)._named(result, X, kept, self._chosen_output())
 
     def adapt(self, X: Any) -> Self:
         """Relearn the means and the spreads on a new cohort, and keep the weights.
 
         Another laboratory or platform moves and stretches each feature in its own way.
-        This undoes that without y, and so **assumes a like mix of classes**: a cohort
-        of only patients would be centred as if some were healthy.
+        This undoes that without y, and so **assumes a like mix of classes**, or a like
+        range of a quantity: a cohort of only patients would be centred as if some were
+        healthy, and an older one as if it were young.
 
         Parameters
         ----------
         X : {array-like, sparse matrix, dask array} of shape (n_samples, n_features)
             The whole cohort, as ``transform`` takes it: after any earlier steps of a
-            pipeline. A feature without values counts as missing from then on.
+            pipeline. Raw values are refused after a fit on logarithms. A feature that
+            does not vary counts as missing from then on.
 
         Returns
         -------
@@ -159,14 +165,20 @@ class EvidenceScaler(SelectorWrapper):
                 f"{first_few(self.get_feature_names_out())}. Refit on the columns that "
                 "both tables have."
             )
-        if matrix.shape[0] < _MIN_COHORT:
+        if _are_raw(moments, self._resemblance.moments):
+            raise ValueError(
+                "X looks like raw counts or intensities, but the scaler learnt from "
+                "logarithms. Pass X as the scaler gets it, after the earlier steps: "
+                f"{_NEW_COHORT}."
+            )
+        if matrix.shape[0] < MIN_COHORT:
             warn(
                 f"X has only {matrix.shape[0]} samples, whose mix of classes may be "
                 "far from that of the fit. Pass the whole cohort to adapt, once.",
                 InputWarning,
             )
         self._scaling = self._scaling.adapted(moments, self.weights_)
-        self._resemblance = replace(self._resemblance, ranges=usual_range(moments))
+        self._resemblance = replace(self._resemblance, moments=moments)
         return self
 
     def _default_selector(self) -> BHSelector:
@@ -180,15 +192,14 @@ class EvidenceScaler(SelectorWrapper):
         weights = _weigh(innermost(selector), kept)
         shares = weights**2 / np.sum(weights**2)
         moments, observed = measure(features.keep(kept), shares)
-        names = selector._all_names(None)[kept]
         is_panel = isinstance(selector, PanelSelector)
         least = share_needed(selector, is_panel=is_panel) * observed.min()
         return {
             "weights_": weights,
             "_kept": kept,
             "_scaling": Scaling.learn(features.X, moments, weights),
-            "_resemblance": Resemblance(
-                names, shares, usual_range(moments), least, _NEW_COHORT
+            "_resemblance": resemblance_of(
+                selector, kept, shares, moments, least, _NEW_COHORT
             ),
         }
 
@@ -197,18 +208,35 @@ class EvidenceScaler(SelectorWrapper):
         return self._kept
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """An earlier release stored no ranges, so they are taken from the moments."""
+        """Earlier releases stored only the features' ranges, or not even those."""
         super().__setstate__(state)
-        if "weights_" in state and "_resemblance" not in state:
+        former = getattr(state.get("_resemblance"), "__dict__", {})
+        if "weights_" in state and "moments" not in former:
             means, weights = self._scaling.means, self.weights_
-            margin = _FORMER_MARGIN * weights / self._scaling.factors
-            self._resemblance = Resemblance(
-                self.get_feature_names_out(),
+            if (ranges := former.get("ranges")) is None:
+                margin = _FORMER_MARGIN * weights / self._scaling.factors
+                ranges = means - margin, means + margin
+            self._resemblance = resemblance_of(
+                self.selector_,
+                self._kept,
                 weights**2 / np.sum(weights**2),
-                np.array([means - margin, means + margin]),
-                0.0,
+                Moments.within(*ranges),
+                former.get("least_observed", 0.0),
                 _NEW_COHORT,
             )
+
+
+def _are_raw(new: Moments, old: Moments) -> bool:
+    """Whether new values are counts, or vary in proportion to a far higher level."""
+    both = (new.deviations > 0) & (old.deviations > 0)
+    new, old = (Moments(*np.array(moments)[:, both]) for moments in (new, old))
+    if not both.any() or new.minima.min() < 0 or old.maxima.max() > _MAX_LOG:
+        return False
+    if not np.any(new.maxima % 1) and np.any(old.maxima % 1):
+        return True
+    levels = new.means / np.hypot(old.means, old.deviations)
+    spreads = new.deviations / old.deviations
+    return bool(min(np.median(levels), np.median(spreads / levels)) > 3)
 
 
 def _weigh(selector: BaseSelector, kept: NDArray) -> NDArray:

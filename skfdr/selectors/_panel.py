@@ -1,5 +1,6 @@
 """The selector of a few features that predict well together."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from skfdr._prediction._forward_selection import (
     within_class_residuals,
 )
 from skfdr._prediction._moments import Moments
-from skfdr._prediction._resemblance import Resemblance, usual_range
+from skfdr._prediction._resemblance import Resemblance
 from skfdr._rules import integer_from
 from skfdr._warnings import collect_warnings
 from skfdr.selectors._base import BaseSelector
@@ -30,13 +31,15 @@ from skfdr.selectors._wrapper import (
     SelectorWrapper,
     effects_of,
     evidence_of,
+    explained_by_y,
+    resemblance_of,
     share_needed,
 )
 
 _N_FEATURES = integer_from(1)
 _NEW_COHORT = (
     "fit EvidenceScaler(PanelSelector()) in place of the panel and its scaler, and "
-    "call its adapt(X)"
+    "follow the advice that it then gives"
 )
 
 
@@ -90,7 +93,7 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
     """
 
     order_: NDArray
-    _ranges: NDArray
+    _resemblance: Resemblance
     # For each size of panel, the share of it that a new sample should have.
     _least_observed: NDArray
     _fitted_size: int
@@ -119,8 +122,8 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
     def transform(self, X: Any) -> Any:
         """Reduce X to the panel.
 
-        It warns if samples lack features of the panel, or if the values lie far from
-        those of the fit.
+        It warns if samples lack features of the panel, or if samples or features lie
+        far from those of the fit.
 
         Parameters
         ----------
@@ -137,13 +140,9 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
         X, mask, output = with_row_names(X), self._support(), self._chosen_output()
         result = self.selector_._reduce(X, mask, output)
         if size := mask.sum():
-            result = Resemblance(
-                self.get_feature_names_out(),
-                np.full(size, 1 / size),
-                self._ranges[:, np.argsort(self.order_[:size])],
-                self._least_observed[size - 1],
-                _NEW_COHORT,
-            ).checked(result)
+            usual = self._resemblance.part(np.argsort(self.order_[:size]))
+            usual = replace(usual, least_observed=self._least_observed[size - 1])
+            result = usual.checked(result, X)
         return self.selector_._named(result, X, mask, output)
 
     def inverse_transform(self, X: Any) -> Any:
@@ -182,7 +181,7 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
         n_points, sizes = len(effects) + 1, np.bincount(groups)
         if sizes.size != n_points:  # As for a slope, a contrast or a spline.
             sizes = np.full(n_points, groups.size / n_points)
-        positions = class_positions(effects, evidence_of(selector)[ranked], sizes)
+        positions = class_positions(effects, _filled_evidence(selector, ranked), sizes)
 
         best = best_for_some_pair(positions)
         residuals = within_class_residuals(
@@ -196,7 +195,7 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
         needed = share_needed(selector, is_panel=True)
         return {
             "order_": order,
-            "_ranges": usual_range(Moments.of(values)),
+            "_resemblance": _resemblance_of(selector, order, Moments.of(values)),
             "_least_observed": needed * shares.min(axis=0),
             "_fitted_size": self.n_features,
         }
@@ -217,6 +216,29 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
 
     def _get_support_mask(self) -> NDArray:
         return self._support()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release stored only the features' ranges."""
+        super().__setstate__(state)
+        if "_ranges" in state:
+            moments = Moments.within(*vars(self).pop("_ranges"))
+            self._resemblance = _resemblance_of(self.selector_, self.order_, moments)
+
+
+def _resemblance_of(selector: Any, order: NDArray, moments: Moments) -> Resemblance:
+    """``transform`` takes the part for the size that the panel then has."""
+    return resemblance_of(selector, order, np.ones(order.size), moments, 0, _NEW_COHORT)
+
+
+def _filled_evidence(selector: BaseSelector, chosen: NDArray) -> NDArray:
+    """The evidence once the gaps are filled with the mean, as a model gets them."""
+    evidence = evidence_of(selector)[chosen]
+    if (counts := selector._observed_counts.get("n_observed")) is None:
+        return evidence
+    most, counts = counts.max(), counts[chosen]
+    explained = explained_by_y(selector, counts, chosen) * counts / most
+    filled = -most / 2 * np.log1p(-explained * (counts < most))
+    return np.where(counts < most, np.minimum(filled, evidence), evidence)
 
 
 def _read_y(

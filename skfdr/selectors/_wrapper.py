@@ -17,18 +17,23 @@ from skfdr._input._containers import with_row_names
 from skfdr._input._matrix import read_matrix
 from skfdr._input._mistaken_values import is_quantity
 from skfdr._input._output_choice import OutputChoice
+from skfdr._prediction._class_pairs import class_pattern
+from skfdr._prediction._moments import Moments
+from skfdr._prediction._resemblance import Resemblance
 from skfdr._warnings import collect_warnings, warn
 from skfdr.scoring._score_func import is_linear
 from skfdr.selectors._base import SAMPLE_ARGUMENTS, BaseSelector
 
 _ENOUGH = 0.75
+# An alias in place of True, which could not be told from a user's own request.
+_AS_SELECTOR = "as_its_selector_asks"
 _WHERE_TO_SET = re.compile(r" In \w+, set the selector's parameters as in .*$")
 
 
 class SelectorWrapper(OutputChoice):
     """A subclass stores ``selector``, and implements the three abstract methods."""
 
-    __metadata_request__fit: ClassVar = dict.fromkeys(SAMPLE_ARGUMENTS, True)
+    __metadata_request__fit: ClassVar = dict.fromkeys(SAMPLE_ARGUMENTS, _AS_SELECTOR)
 
     selector: Any
     selector_: Any
@@ -137,11 +142,10 @@ class SelectorWrapper(OutputChoice):
             What scikit-learn is to pass to ``fit``.
         """
         request = deepcopy(super().get_metadata_routing())
-        if self._can_wrap(self.selector):
-            asked = get_routing_for_object(self.selector).fit.requests
-            for name, alias in asked.items():
-                if request.fit.requests.get(name) is True:
-                    request.fit.add_request(param=name, alias=alias)
+        asked = get_routing_for_object(self._selector()).fit.requests
+        for name in SAMPLE_ARGUMENTS:
+            if request.fit.requests.get(name) == _AS_SELECTOR:
+                request.fit.add_request(param=name, alias=asked.get(name))
         return request
 
     @property
@@ -218,10 +222,33 @@ def evidence_of(selector: BaseSelector) -> NDArray:
     """-log(p / weight), by the test's own logarithm if it has one, as p underflows."""
     with np.errstate(divide="ignore"):
         log_weights = np.log(getattr(selector, "hypothesis_weights_", 1.0))
-    evidence = log_weights - selector._log_pvalues
+        logs = getattr(selector, "_log_pvalues", None)  # Release 0.3 stored none.
+        evidence = log_weights - (np.log(selector.pvalues_) if logs is None else logs)
     limits = np.finfo(float)
     most = evidence[np.isfinite(evidence)].max(initial=-np.log(limits.tiny))
     return evidence.clip(limits.eps, most)
+
+
+def explained_by_y(selector: BaseSelector, counts: NDArray, chosen: NDArray) -> NDArray:
+    """About each chosen feature's squared correlation with y, as p = (1 - r²)^(n/2)."""
+    return -np.expm1(-2 * evidence_of(selector)[chosen] / counts.clip(1))
+
+
+def resemblance_of(
+    fitted: Any,
+    chosen: NDArray,
+    shares: NDArray,
+    moments: Moments,
+    least_observed: float,
+    remedy: str,
+) -> Resemblance:
+    """What is asked of new samples, in the chosen features of a fitted selector."""
+    selector = innermost(fitted)
+    effects = effects_of(selector)[:, chosen]
+    directions = class_pattern(effects, np.ones(len(effects) + 1))
+    directions *= np.sqrt(explained_by_y(selector, moments.counts, chosen))
+    names = selector._all_names(None)[chosen]
+    return Resemblance(names, shares, moments, directions, least_observed, remedy)
 
 
 def effects_of(selector: BaseSelector) -> NDArray:

@@ -15,7 +15,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks
 
-from skfdr import BHSelector, EvidenceScaler
+from skfdr import BHSelector, EvidenceScaler, PanelSelector
 from skfdr.exceptions import EmptySelectionWarning, InputWarning
 
 
@@ -194,6 +194,18 @@ def test_metadata_requests_of_the_selector_hold_unless_the_scaler_has_its_own(
     expected = BHSelector().fit(*study, covariates=age)
     assert_array_equal(pipeline[0].selector_.pvalues_, expected.pvalues_)
     assert not asked
+
+
+@pytest.mark.parametrize("wrapper", [EvidenceScaler, PanelSelector])
+def test_a_wrapper_that_asks_for_what_its_selector_declines_gets_it(study, wrapper):
+    age = np.sin(np.arange(20))
+    with sklearn.config_context(enable_metadata_routing=True):
+        step = wrapper(selector=BHSelector().set_fit_request(covariates=False))
+        step.set_fit_request(covariates=True)
+        pipeline = clone(make_pipeline(step, LogisticRegression()))
+        pipeline.fit(*study, covariates=age)
+    expected = BHSelector().fit(*study, covariates=age)
+    assert_array_equal(pipeline[0].selector_.pvalues_, expected.pvalues_)
 
 
 def test_each_pair_of_classes_gives_out_an_equal_share_of_the_weight():

@@ -1,5 +1,6 @@
 """A fitted pipeline meets a table with other columns, or on another scale."""
 
+import re
 import warnings
 
 import dask.array as da
@@ -9,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.impute import SimpleImputer
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.metrics import balanced_accuracy_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -29,6 +30,7 @@ STEPS = {
     "panel": lambda: [PanelSelector(), SimpleImputer(), StandardScaler()],
     "both": lambda: [EvidenceScaler(PanelSelector())],
 }
+ADVICE = "model[i].adapt(model[:i].transform(X))"
 every_model = pytest.mark.parametrize("kind", STEPS)
 
 
@@ -88,7 +90,7 @@ def test_a_table_of_only_nan_warns_before_an_imputer_hides_it(table, step):
 def test_another_scale_warns_and_the_advice_works(table, kind):
     X, y = table
     model, new = fit(kind, X, y), on_another_platform(X)
-    with pytest.warns(InputWarning, match=r"far outside .* adapt\(X\)"):
+    with pytest.warns(InputWarning, match=r"far outside .* only if its mix of classes"):
         model.predict(new)
     model = fit("both", X, y) if kind == "panel" else model
     expected, weights = model.predict_proba(X), model[1].weights_.copy()
@@ -107,7 +109,7 @@ def test_sparse_and_lazy_data_warn_and_adapt_alike(study, container):
     X, y = study[0] + 20, study[1]
     scaler, new = EvidenceScaler().fit(container(X), y), on_another_platform(X)
     expected = dense(scaler.transform(container(X)))
-    for given, message in (new, "far"), (0 * X, "far"), (X * np.nan, "no values"):
+    for given, message in (new, "far"), (0 * X, "are 0"), (X * np.nan, "no values"):
         with pytest.warns(InputWarning, match=message):
             dense(scaler.transform(container(given)))
     for cohort in new, 2 * new:
@@ -192,6 +194,142 @@ def test_from_one_breast_cancer_cohort_to_another(real_study):
     with pytest.warns(InputWarning) as caught:
         assert np.unique(model.predict(new)).size == 1
     assert len(caught) == 2
-    model[1].adapt(model[0].transform(new))
+    assert ADVICE in str(caught[1].message)
+    model[1].adapt(model[:1].transform(new))
     with pytest.warns(InputWarning, match="no values for"):
         assert balanced_accuracy_score(y, model.predict(new)) >= 0.88
+
+
+def only_warning(model, X):
+    with pytest.warns(InputWarning) as caught:
+        model.predict(X)
+    (warning,) = caught
+    return str(warning.message)
+
+
+def test_a_cohort_whose_y_has_moved_is_not_told_to_adapt():
+    rng = np.random.default_rng(0)
+    age = np.r_[rng.uniform(20, 50, 150), rng.uniform(65, 85, 60)]
+    X = rng.normal(0.3, 0.02, (210, 500))
+    X[:, :50] += 0.003 * age[:, None]
+    for steps in STEPS.values():
+        model = make_pipeline(*steps(), Ridge()).fit(X[:150], age[:150])
+        with pytest.warns(InputWarning, match="y has moved") as caught:
+            assert model.predict(X[150:]).mean() == pytest.approx(76, abs=6)
+        assert "adapt(" not in str(caught[0].message)
+
+
+@pytest.fixture
+def logs():
+    """A model's training table, a new one, and the y of both."""
+    rng, y = np.random.default_rng(0), np.arange(200) % 2
+    X = pd.DataFrame(rng.normal(8, 0.5, (200, 500))).add_prefix("g")
+    X.iloc[:, :20] += 0.6 * y[:, None]
+    return X[:100], X[100:].rename("s{}".format), y[:100]
+
+
+@every_model
+def test_a_plate_of_one_class_is_predicted_in_silence(logs, kind):
+    old, new, y = logs
+    assert fit(kind, old, y).predict(new[y == 1]).mean() > 0.9
+
+
+@every_model
+def test_damaged_genes_are_named_and_the_advice_works(logs, kind):
+    old, new, y = logs
+    model = fit(kind, old, y)
+    genes = list(model[1].selector_.summary().index[:2])
+    zeros, other_unit = new.copy(), new.copy()
+    zeros[genes], other_unit[genes] = 0.0, new[genes] + 3
+    for X, cause in (
+        (zeros, "are 0"),
+        (zeros[:1], "are 0"),
+        (other_unit, "without them"),
+    ):
+        message = only_warning(model, X)
+        assert cause in message
+        assert set(re.findall(r"'(g\d+)'", message)[:2]) == set(genes)
+    assert fit(kind, old.drop(columns=genes), y).score(zeros, y) > 0.9
+
+
+@every_model
+def test_zeros_within_the_training_range_are_found(logs, kind):
+    old, new, y = logs
+    model = fit(kind, old - 8, y)
+    gene = model[1].selector_.summary().index[0]
+    assert f"'{gene}' are 0" in only_warning(model, (new - 8).assign(**{gene: 0}))
+
+
+@every_model
+@pytest.mark.parametrize(("level", "factor"), [(0, 1000), (0, np.log(2)), (8, 0.001)])
+def test_samples_in_another_unit_are_named(logs, kind, level, factor):
+    old, new, y = logs
+    model, new = fit(kind, old - level, y), new - level
+    new.loc[["s103", "s150", "s160", "s170"]] *= factor
+    message = only_warning(model, new)
+    assert "4 of 100 samples, such as 's103', 's150', 's160', 's170'," in message
+
+
+def test_adapt_refuses_values_that_skipped_the_earlier_steps(logs):
+    counts, y, _ = make_counts(n_per_group=15, random_state=0)
+    steps = CountNormalizer(min_count=0), EvidenceScaler(), LogisticRegression()
+    model = make_pipeline(*steps).fit(counts[::2], y[::2])
+    with pytest.raises(ValueError, match=re.escape(ADVICE)):
+        model[1].adapt(counts[1::2])
+    model[1].adapt(model[:1].transform(counts[1::2]))
+    assert model.score(counts[1::2], y[1::2]) == 1
+    with pytest.raises(ValueError, match="raw counts or intensities"):
+        EvidenceScaler().fit(logs[0], logs[2]).adapt(2 ** logs[1])
+
+
+@every_model
+@pytest.mark.parametrize("output", ["default", "pandas"])
+def test_only_the_used_columns_can_stop_a_prediction(table, kind, output):
+    X, y = table
+    model = fit(kind, X, y).set_output(transform=output).fit(X, y)
+    expected = model.predict_proba(X)
+    used = model[1].get_feature_names_out()
+    first, second = X.columns.difference(used)[:2]
+    assert_array_equal(model.predict_proba(X.assign(**{first: np.inf})), expected)
+    flawed = pd.concat([X.assign(**{first: "failed"}), X[second]], axis=1)
+    with pytest.warns(InputWarning, match=f"'{first}', '{second}' of X are repeated"):
+        assert_array_equal(model.predict_proba(flawed), expected)
+    with warnings.catch_warnings():  # A table passes it on to the imputer.
+        warnings.simplefilter("ignore", InputWarning)
+        with pytest.raises(ValueError, match="infinity"):
+            model.predict(X.assign(**{used[0]: np.inf}))
+
+    flawed = pd.concat([X, X[used[0]]], axis=1).assign(site="Delft")
+    with pytest.warns(InputWarning) as caught:
+        model.predict(flawed)
+    advice = re.search(r"as in (X\..*\.T)\.$", str(caught[0].message))[1]
+    assert_allclose(model.predict_proba(eval(advice, {"X": flawed})), expected)
+
+
+def test_a_selector_reads_only_its_own_columns(table):
+    X, y = table
+    selector = BHSelector().fit(X, y)
+    flawed = X.assign(g399=-np.inf, g398=pd.Timestamp(0), g397="failed")
+    assert_array_equal(selector.transform(flawed), selector.transform(X))
+
+
+def test_a_sparse_table_of_the_panel_alone_predicts_with_pandas_output(table):
+    X, y = table[0].clip(lower=0).astype(pd.SparseDtype(float, 0)), table[1]
+    model = fit("both", X, y)
+    expected = model.predict_proba(X)
+    model.set_output(transform="pandas")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "pandas.DataFrame with sparse columns")
+        found = model.fit(X, y).predict_proba(X[model[1].get_feature_names_out()])
+    assert_allclose(found, expected, atol=1e-6)
+
+
+def test_a_panel_passes_over_features_that_are_mostly_missing():
+    rng, y = np.random.default_rng(0), np.arange(200) % 2
+    X = rng.normal(size=(200, 500))
+    X[:, :20] += 1.5 * y[:, None]
+    X[:, :10] += 4 * y[:, None]
+    X[:, :10][rng.random((200, 10)) < 0.8] = np.nan
+    model = make_pipeline(EvidenceScaler(PanelSelector(5)), LogisticRegression())
+    assert model.fit(X[:100], y[:100]).score(X[100:], y[100:]) >= 0.95
+    assert model[0].selector_.order_.min() >= 10

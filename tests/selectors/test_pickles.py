@@ -11,6 +11,7 @@ import pytest
 from sklearn.base import clone
 
 import skfdr
+from skfdr.exceptions import InputWarning
 
 FILES = sorted((Path(__file__).parents[1] / "fixtures" / "pickles").glob("*.pkl.gz"))
 
@@ -46,6 +47,14 @@ def test_stored_scalers_still_work():
 def test_stored_aligners_and_panels_still_work():
     for entry in (entry for path in FILES for entry in load(path, "step")):
         np.testing.assert_allclose(entry["step"].transform(entry["X"]), entry["out"])
+
+
+def test_stored_scalers_and_panels_still_check_new_samples():
+    for kind in "scaler", "step":
+        for entry in (entry for path in FILES for entry in load(path, kind)):
+            if not isinstance(step := entry[kind], skfdr.FeatureAligner):
+                with pytest.warns(InputWarning, match="far outside"):
+                    step.transform(np.array(entry["X"]) + 100)
 
 
 def test_an_odp_from_before_the_noise_models_keeps_equal_noise():
