@@ -227,7 +227,8 @@ def _without_prefix(name: str, names: pd.Index) -> str:
 
 def _selection(estimator: Any) -> pd.Series:
     """Whether each of the estimator's input features is selected, by name."""
-    steps, selected = list(_steps(estimator)), None
+    steps = list(_steps(estimator))
+    selected: Any = None
     while steps and not _holds_selector(steps[-1]):
         steps.pop()
     if not steps:

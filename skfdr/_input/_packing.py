@@ -12,7 +12,7 @@ _BUILD = {
     ).set_axis(columns, axis=1),
     "series": lambda values, index, name: pd.Series(values, index, values.dtype, name),
     "levels": lambda levels, names: pd.MultiIndex.from_arrays(levels, names=names),
-    "range": lambda numbers, name: pd.RangeIndex.from_range(numbers, name),
+    "range": lambda *given: pd.RangeIndex(*given[:3], name=given[3]),
     "index": lambda values, name: pd.Index(values, values.dtype, name=name),
     "categories": pd.Categorical.from_codes,
     "array": pd.array,
@@ -37,7 +37,7 @@ def pack(value: Any) -> Any:
         levels = _packed("list", *map(value.get_level_values, range(value.nlevels)))
         return _packed("levels", levels, list(value.names))
     if isinstance(value, pd.RangeIndex):
-        return _packed("range", range(value.start, value.stop, value.step), value.name)
+        return _packed("range", value.start, value.stop, value.step, value.name)
     if isinstance(value, pd.Index):
         return _packed("index", value.array, value.name)
     if isinstance(value, pd.Categorical):

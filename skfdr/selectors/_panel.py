@@ -221,7 +221,7 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
         """An earlier release stored only the features' ranges."""
         super().__setstate__(state)
         if "_ranges" in state:
-            moments = Moments.within(*vars(self).pop("_ranges"))
+            moments = Moments.within(*self.__dict__.pop("_ranges"))
             self._resemblance = _resemblance_of(self.selector_, self.order_, moments)
 
 
