@@ -13,7 +13,7 @@ from skfdr.selectors._qvalue import QValueEstimator
 from skfdr.selectors._sam import SAMSelector
 from skfdr.selectors._westfall_young import WestfallYoungSelector
 
-__version__ = "0.4.0"
+__version__ = "0.5.0.dev0"
 
 __all__ = [
     "BHSelector",

@@ -1,14 +1,10 @@
-"""What a selector's method finds, and how that becomes fitted attributes."""
+"""The record of a fit, which tables, wrappers, plots and metrics read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
-
-# What a constant feature gets in these; in any other attribute it gets 0.
-_PROBABILITIES = {"pvalues_", "qvalues_", "adjusted_pvalues_", "lfdr_", "tail_fdr_"}
-_LOOSEST_ALPHA = 0.25
 
 
 class LeastError(NamedTuple):
@@ -18,99 +14,52 @@ class LeastError(NamedTuple):
     cause: str = ""
 
 
-class BaselineDoubt(NamedTuple):
-    """The share of a doubtful shift that was taken out, and the errors either way."""
+@dataclass(frozen=True)
+class Record:
+    """What a fitted selector knows beyond its public attributes.
 
-    share: float
-    from_majority: NDArray
-    from_zero: NDArray
-
-
-class Analysis(NamedTuple):
-    """The costly part of a fit, which ``memory`` stores."""
-
-    attributes: dict[str, Any]
-    warnings: list[Warning]
-    least_error: LeastError = LeastError()
-    doubt: BaselineDoubt | None = None
-
-
-@dataclass
-class Result:
-    """Fitted attributes by name.
+    It is stored field by field, each as an attribute with a leading underscore. So a
+    field keeps its name, and its default is for the fits that did not know it.
 
     Attributes
     ----------
-    per_feature : dict
-        Arrays over the tested features: ``scores_``, ``pvalues_``, the error
-        measure and any others.
-    overall : dict
-        Everything else.
-    strength : ndarray, optional
-        What ranks features of equal error measure, if not the score.
-    signed : bool
-        Whether the weakest score is 0, and not the lowest.
-    null : str, optional
-        The null distribution, if the method chose it.
-    trend : ndarray, optional
-        The log variances that the method expected, less a constant, if it learnt them.
-    error : str
-        The name of the error measure.
+    tested : ndarray of bool of shape (n_features,)
+        The features that count as tests.
+    log_pvalues : ndarray of shape (n_features,)
+        Finite also where the p-value underflows.
+    labels : ndarray of shape (n_features,) or None
+    effect_names : list of str
+    means : ndarray of shape (n_features,) or None
+        Over the samples that each feature has.
+    observed_counts : mapping
+        The columns of a summary that count those samples, if X had missing values.
+    standard_errors : tuple of ndarray or None
+        Of the tested features' effects, a row for each, and their degrees of freedom.
+    moderated_errors : tuple of ndarray or None
+        Those by which the effects are shrunk, if they are others.
+    variances : tuple of ndarray or None
+        What those are found from when a table needs them, if the test needed none.
+    has_hazard_ratios : bool
+    min_effect : float
+        The threshold that the fit tested, whatever the parameter is now.
+    side_information : DataFrame or None
+    reach : tuple
+        The least error that the fit could report, and the level that it was fitted for.
+    pvalue_floors : ndarray or None
+        The least p-values that the resamples could give, if the method says so.
     """
 
-    per_feature: dict[str, NDArray]
-    overall: dict[str, Any] = field(default_factory=dict)
-    strength: NDArray | None = None
-    signed: bool = False
-    null: str | None = None
-    trend: NDArray | None = None
-    error: str = "qvalues_"
-
-    @property
-    def finds_any(self) -> bool:
-        """Without an error measure yet, by the Benjamini-Hochberg rule."""
-        errors = self.per_feature.get(self.error)
-        if errors is None:
-            errors = (
-                np.sort(self.errors)
-                * self.errors.size
-                / np.arange(1, self.errors.size + 1)
-            )
-        return bool(np.any(errors <= _LOOSEST_ALPHA))
-
-    @property
-    def errors(self) -> NDArray:
-        """The error measure; if that is found only after the fit, the p-values."""
-        return self.per_feature.get(self.error, self.per_feature["pvalues_"])
-
-    def attributes(self, tested: NDArray, *, missing: bool) -> dict[str, Any]:
-        """Spread over all features; the untested are ``missing``, or else constant."""
-        attributes = {**self.overall, "_tested": tested}
-        for name, values in self.per_feature.items():
-            fill = np.nan if missing else self._constant_fill(name)
-            attributes[name] = np.full((tested.size, *values.shape[1:]), fill)
-            attributes[name][tested] = values
-
-        strength = (
-            self.per_feature["scores_"] if self.strength is None else self.strength
-        )
-        best_first = _best_first(self.errors, strength)
-        order = np.r_[np.flatnonzero(tested)[best_first], np.flatnonzero(~tested)]
-        attributes["ranking_"] = np.empty_like(order)
-        attributes["ranking_"][order] = np.arange(1, order.size + 1)
-        return attributes
-
-    def _constant_fill(self, name: str) -> float:
-        if name == "scores_" and not self.signed:
-            return float(self.per_feature[name].min(initial=0))
-        return float(name in _PROBABILITIES or name == "hypothesis_weights_")
-
-
-def _best_first(errors: NDArray, strength: NDArray) -> NDArray:
-    """By error measure, then by strength, then by position."""
-    # Mostly strength alone decides, which needs no stable sort and is faster.
-    order = np.argsort(-strength)
-    falling = strength.take(order)
-    if (falling[1:] < falling[:-1]).all() and (np.diff(errors.take(order)) >= 0).all():
-        return order
-    return np.lexsort((-strength, errors))
+    tested: NDArray
+    log_pvalues: NDArray
+    labels: NDArray | None = None
+    effect_names: list[str] = field(default_factory=list)
+    means: NDArray | None = None
+    observed_counts: Mapping[str, NDArray] = field(default_factory=dict)
+    standard_errors: tuple[NDArray, NDArray] | None = None
+    moderated_errors: tuple[NDArray, NDArray] | None = None
+    variances: tuple[NDArray, NDArray, NDArray] | None = None
+    has_hazard_ratios: bool = False
+    min_effect: float = 0.0
+    side_information: Any = None
+    reach: tuple[LeastError, float | None] = LeastError(), None
+    pvalue_floors: NDArray | None = None

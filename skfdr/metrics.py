@@ -21,6 +21,7 @@ from skfdr import EvidenceScaler
 from skfdr._messages import first_few
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
+from skfdr.selectors._selection import input_names
 
 __all__ = [
     "false_discovery_proportion",
@@ -251,7 +252,7 @@ def _selection(estimator: Any) -> pd.Series:
                 "pipeline's selector alone."
             )
         selected = step.get_feature_names_out(selected)
-    names = pd.Index(_input_names(steps[0]), name="feature")
+    names = pd.Index(input_names(steps[0]), name="feature")
     if is_union:  # It puts the name of each of its parts before the feature's.
         selected = [_without_prefix(name, names) for name in selected]
     if (made := pd.Index(selected).difference(names, sort=False)).size:
@@ -261,13 +262,6 @@ def _selection(estimator: Any) -> pd.Series:
             "pass each pipeline's selector alone."
         )
     return pd.Series(names.isin(selected), names)
-
-
-def _input_names(step: Any) -> Any:
-    if hasattr(step, "_all_names"):  # scikit-learn records no numeric gene ids.
-        return step._all_names(None)
-    positions = [f"x{j}" for j in range(step.n_features_in_)]
-    return getattr(step, "feature_names_in_", positions)
 
 
 def _share(mask: NDArray[np.bool_], *, among: NDArray[np.bool_]) -> float:

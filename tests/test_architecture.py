@@ -50,6 +50,8 @@ LAYERS = {
     "selectors": {"numpy", "pandas", "sklearn"},
 }
 ON_THE_PUBLIC_API = {"plot", "datasets", "metrics"}
+# What those may take from the selectors, beside their public attributes.
+READERS = {"record_of", "input_names"}
 PUBLIC = ["skfdr"] + [
     f"skfdr.{name}"
     for name in ("procedures", "scoring", "exceptions", *sorted(ON_THE_PUBLIC_API))
@@ -85,7 +87,7 @@ def allowed(layer, parts):
     if rest[0] in {layer, "__version__", *SHARED}:
         return True
     if layer in ON_THE_PUBLIC_API:
-        return not private
+        return not private or rest[-1] in READERS
     order = list(LAYERS)
     return layer in order and rest[0] in order[: order.index(layer)]
 
@@ -97,6 +99,35 @@ def test_imports_follow_the_layers():
         for parts in imports(path)
         if not allowed(path.relative_to(SOURCE).parts[0].removesuffix(".py"), parts)
     ] == [("plot", "_pi0.py", "smoother_curve")]  # The curve that pi0 is read from.
+
+
+def private_reads(source):
+    """The private attributes that a module reads of anything but its own objects."""
+    nodes = list(ast.walk(ast.parse(source)))
+    classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
+    own = {"_replace", "_make", "_asdict", "_fields"}  # Public in a named tuple.
+    for node in (node for one in classes for node in ast.walk(one)):
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "self":
+            own.add(node.attr)
+    for node in nodes:
+        name = ""
+        if isinstance(node, ast.Attribute):
+            name = node.attr
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("attr"):
+            name = str(getattr(node.args[1], "value", ""))
+        if re.fullmatch(r"_[a-z]\w*", name) and name not in own:
+            yield name
+
+
+def test_only_selectors_reads_the_private_attributes_of_estimators():
+    plot = "f(estimator._record, getattr(estimator, '_tested', None), estimator.pi0_)"
+    assert sorted(private_reads(plot)) == ["_record", "_tested"]
+    assert not [
+        (path.name, name)
+        for path in MODULES
+        if path.parent.name != "selectors"
+        for name in private_reads(path.read_text("utf-8"))
+    ]
 
 
 def test_selectors_holds_only_estimators_and_their_bases():

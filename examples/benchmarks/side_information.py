@@ -16,7 +16,6 @@ import time
 import warnings
 from functools import cache
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -127,20 +126,14 @@ def rates(seed, n_runs, noises):
 
 
 def selections(X, informations, source):
-    """The tests do not depend on the information, so each selector runs them once."""
     kinds = INFORMATION[:4] if source == "normal" else INFORMATION
     for name, selector in SELECTORS.items():
         fit, alpha = clone(selector), 0.2 if name == "local fdr" else 0.1
-        with patch.object(fit, "_error_rates", wraps=fit._error_rates) as step:
-            yield name, "none", fit.set_params(alpha=alpha).fit(X, Y).get_support()
-        tests, study, _ = step.call_args_list[0].args
+        yield name, "none", fit.set_params(alpha=alpha).fit(X, Y).get_support()
+        p = fit.pvalues_
         for kind in kinds:
             fit.set_params(side_information=informations[kind])
-            side = fit._side(None, X.shape[1])
-            errors = np.ones(X.shape[1])
-            errors[study.features.columns] = fit._error_rates(tests, study, side).errors
-            yield name, kind, errors <= alpha
-        p = np.where(study.features.columns, fit.pvalues_, np.nan)
+            yield name, kind, fit.fit(X, Y).get_support()
         for kind in kinds if name == "BH" else ():
             fit.set_params(side_information=informations[kind])
             yield "BH, p-values", kind, fit.fit_pvalues(p).get_support()

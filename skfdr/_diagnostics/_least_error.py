@@ -11,7 +11,7 @@ from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.resampling._enumeration import count_permutations
 from skfdr.resampling._resampler import Resampler
-from skfdr.scoring._score_func import Method
+from skfdr.scoring._method import Method
 
 # With more permutations, their ties cannot put a usual alpha out of reach.
 _FEW_PERMUTATIONS = 300
@@ -44,7 +44,7 @@ def least_error(study: Study, pi0: float, method: Method) -> LeastError:
     if n_joint_resamples is not None:
         cause = f"there are only {n_joint_resamples} resamples. Raise n_resamples"
         bounds.append(LeastError(1 / (n_joint_resamples + 1), cause))
-    if method.score_func == "kruskal" and null == "theoretical":
+    if method.score.on_ranks and null == "theoretical":
         cause = f'a rank test of {design.n_samples} samples is weak. Use "moderated"'
         bounds.append(
             LeastError(pi0 * chdtrc(design.n_contrasts, design.null_df), cause)

@@ -8,13 +8,15 @@ from scipy import special
 
 from skfdr._design._comparison import Comparison
 from skfdr._messages import first_few
-from skfdr._model._projection import noise_directions, unit_residuals
-from skfdr._study._data import FEW_SAMPLES, Data
+from skfdr._study._data import Data
 from skfdr._study._noise import Noise
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
-_MIN_FEATURES = 100
+# Fewer features cannot show what is wrong with a sample or a class.
+ENOUGH_FEATURES = 100
+# Among more samples than this, one wrong label costs little.
+_FEW_SAMPLES = 40
 # A sample is named at this many times the typical noise, if it also adds this share to
 # the pooled variance.
 _NOISY, _ADDED_VARIANCE = 2.0, 0.2
@@ -26,11 +28,11 @@ _RARE, _QUIETER, _MAX_QUIETER_SHARE = 0.001, 4.0, 0.03
 
 def check_samples(learnt: Noise, names: NDArray) -> None:
     data = learnt.data
-    if len(data.features) < _MIN_FEATURES:
+    if len(data.sample.features) < ENOUGH_FEATURES:
         return
     design, groups = data.design, data.design.groups
-    known = ~np.isnan(data.sample_noise)
-    noise, usual = np.nan_to_num(data.sample_noise), np.ones(known.size)
+    known = ~np.isnan(data.sample.row_noise)
+    noise, usual = np.nan_to_num(data.sample.row_noise), np.ones(known.size)
     for group in () if groups is None else np.unique(groups[known]):
         usual[groups == group] = max(np.median(noise[known & (groups == group)]), 1)
     usual = np.fmax(usual, learnt.levels / np.median(learnt.levels))
@@ -42,7 +44,7 @@ def check_samples(learnt: Noise, names: NDArray) -> None:
             "show a fault, such as a shallow library or a wrong label, drop them.",
             InputWarning,
         )
-    elif groups is not None and design.n_samples <= FEW_SAMPLES:
+    elif groups is not None and design.n_samples <= _FEW_SAMPLES:
         _check_labels(data, groups, names)
 
 
@@ -51,14 +53,13 @@ def _check_labels(data: Data, groups: NDArray, names: NDArray) -> None:
     tested = data.design.contrast_basis
     if any(np.ptp(tested[groups == k], axis=0).max() > 1e-9 for k in np.unique(groups)):
         return
-    values = data.wide_subset.features.dense()
-    residuals = unit_residuals(values, data.design, noisy_gaps=False)[0]
+    residuals = data.sample.residuals
     products, misplaced = residuals @ residuals.T, np.zeros(groups.size, dtype=bool)
     for pair in combinations(np.flatnonzero(np.bincount(groups) > 2), 2):
         members = np.flatnonzero(np.isin(groups, pair))
         is_first = groups[members] == pair[0]
         misplaced[members] |= _misplaced(
-            products[np.ix_(members, members)], is_first, values.shape[1]
+            products[np.ix_(members, members)], is_first, residuals.shape[1]
         )
     if misplaced.any():
         warn(
@@ -98,13 +99,12 @@ def _margins(products: NDArray, is_first: NDArray, trusted: NDArray) -> NDArray:
 def check_borrowed_noise(data: Data, comparison: Comparison) -> None:
     """A contrast measures the noise in all the classes, as if it were the same."""
     design, groups = data.design, data.design.groups
-    if groups is None or len(data.features) < _MIN_FEATURES:
+    if groups is None or len(data.sample.features) < ENOUGH_FEATURES:
         return
     inside = np.isin(groups, np.arange(groups.max() + 1)[comparison.compared])
     if inside.all():
         return
-    values = data.subset.features.dense()
-    squares = noise_directions(values, design) ** 2
+    values, squares = data.sample.values, data.sample.directions**2
     df_shares = ~np.isnan(values) * (1 - design.leverages)[:, None]
     df = np.array([df_shares[rows].sum(axis=0) for rows in (inside, ~inside)]).clip(
         1e-3

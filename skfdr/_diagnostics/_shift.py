@@ -1,33 +1,43 @@
 """Warnings for a shift of most features: one that is left in, or is in doubt."""
 
+from typing import NamedTuple
+
+from numpy.typing import NDArray
 from scipy import special
 
+from skfdr._diagnostics._samples import ENOUGH_FEATURES
 from skfdr._model._projection import squared_length
 from skfdr._noise._baseline_share import baseline_share
-from skfdr._result import BaselineDoubt
 from skfdr._study._baseline import majority_of
 from skfdr._study._data import Data
 from skfdr._study._noise import Noise
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
-_MIN_FEATURES = 100
 # A shift of this many standard errors raises a small p-value's rate by half.
 _HARMLESS = 0.35
 # The samples' own overall levels shift the features that far in this share of studies.
 _FALSE_ALARM_RATE = 0.001
 
 
+class BaselineDoubt(NamedTuple):
+    """The share of a doubtful shift that was taken out, and the errors either way."""
+
+    share: float
+    from_majority: NDArray
+    from_zero: NDArray
+
+
 def check_shift(data: Data) -> None:
-    if not data.design.centred or len(data.features) < _MIN_FEATURES:
+    if not data.design.centred or len(data.sample.features) < ENOUGH_FEATURES:
         return
-    subset, k = data.subset, data.design.n_contrasts
+    sample, k = data.sample, data.design.n_contrasts
     # A trend in the variances would take longer to fit than all the rest.
-    majority = majority_of(noise := Noise.equal(subset), noise.flat_prior)
+    majority = majority_of(noise := Noise.equal(sample), noise.flat_prior)
     square = squared_length(majority.shifts).mean() / k
     if square <= _HARMLESS**2:
         return
-    levels = subset.directions.sum(axis=1) / len(subset.features)
+    levels = sample.directions.sum(axis=1) / len(sample.features)
     chance = special.fdtri(k, data.design.residual_df, 1 - _FALSE_ALARM_RATE) * (
         levels @ levels
     )

@@ -4,14 +4,14 @@ import numpy as np
 
 from skfdr._design._blocks import BlockMeans
 from skfdr._design._strata import weighted_within_stratum
+from skfdr._diagnostics._assumptions import MAX_INFLATION
 from skfdr._model._projection import squared_length, unit_columns
+from skfdr._noise._shrinkage import MIN_FEATURES
 from skfdr._study._noise import Noise
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
-_MIN_FEATURES, _MAX_CONTRASTS = 20, 5
-# From here on, a nominal FDR of 0.1 can be 0.15 or more.
-_MAX_INFLATION = 1.12
+_MAX_CONTRASTS = 5
 
 
 def check_slopes(noise: Noise) -> None:
@@ -20,7 +20,7 @@ def check_slopes(noise: Noise) -> None:
     Its own slope, or noise that lasts between visits, puts more along the contrasts.
     """
     design = noise.design
-    if design.subjects is None or noise.directions.shape[1] < _MIN_FEATURES:
+    if design.subjects is None or noise.directions.shape[1] < MIN_FEATURES:
         return
     within, codes = weighted_within_stratum(design), design.subjects
     basis, residuals = (
@@ -36,7 +36,7 @@ def check_slopes(noise: Noise) -> None:
             continue
         ratio = np.mean(squared_length(slopes.rows @ residuals)) * df / own_df
         error = np.sqrt(2 / own_df * (precision + noise.correlation))
-        if 1 + lengths @ lengths * (ratio - 1 - 2 * error) > _MAX_INFLATION:
+        if 1 + lengths @ lengths * (ratio - 1 - 2 * error) > MAX_INFLATION:
             warn(
                 "The subjects differ in their response, or their nearer samples are "
                 f"more alike: what is tested varies {ratio:.2g} times as much as the "

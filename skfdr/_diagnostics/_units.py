@@ -9,12 +9,13 @@ from scipy import special
 from skfdr._design._nested import Design
 from skfdr._design._units import Units
 from skfdr._execution._features import Features, evenly_spaced
-from skfdr._model._projection import project, unit_residuals
-from skfdr._study._data import SUBSET_SIZE, Data
+from skfdr._model._projection import project
+from skfdr._noise._shrinkage import MIN_FEATURES
+from skfdr._study._data import Data
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
-_MIN_FEATURES, _MAX_PAIRS = 30, 200
+_MAX_PAIRS = 200
 _LEVEL = 0.05
 # By chance, one direction holds about one feature's share of the squared effects.
 _MAX_SHARE = 0.1
@@ -25,15 +26,13 @@ def check_units(rows: Features, data: Data, units: Units | None) -> None:
 
     The units' sizes go with y, and the effects resemble what a unit's rows differ in.
     """
-    if units is None or len(data.features) < _MIN_FEATURES:
+    if units is None or len(data.sample.features) < MIN_FEATURES:
         return
     design = data.design
     if not _goes_with_y(1 / np.bincount(units.codes), design):
         return
-    chosen = data.sample(SUBSET_SIZE)
-    residuals, norms = unit_residuals(
-        data.features.keep(chosen).dense(), design, noisy_gaps=False
-    )
+    chosen, residuals = data.sample.chosen, data.sample.residuals
+    norms = data.sample.projection.norms
     differences = _differences(rows.keep(data.features.columns).keep(chosen), units)
     axis = np.linalg.svd(np.nan_to_num(differences / norms), full_matrices=False)[2][0]
     effects = design.contrast_basis.T @ residuals

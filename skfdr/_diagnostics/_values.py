@@ -12,10 +12,10 @@ from skfdr._execution._stored import MANY_SAMPLES, is_tall_sparse
 from skfdr._execution._tiles import as_dense
 from skfdr._messages import first_few
 from skfdr._seed import arbitrary_columns
-from skfdr._study._data import SUBSET_SIZE, Data
+from skfdr._study._data import FEW_FEATURES, Data
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
-from skfdr.scoring._score_func import ScoreFunc
+from skfdr.scoring._score_func import Score
 
 # Fewer features show nothing plainly.
 _MIN_FEATURES = 30
@@ -25,18 +25,17 @@ _LARGE_COUNT = 8
 _GAP = 10
 
 
-def check_values(rows: Features, data: Data, score_func: ScoreFunc | None) -> bool:
+def check_values(rows: Features, data: Data, score: Score) -> bool:
     """Whether X holds raw counts; ``rows`` is X before any units were averaged."""
-    if len(data.features) < _MIN_FEATURES:
+    sample, is_tall = data.sample, data.design.n_samples >= MANY_SAMPLES
+    if len(sample.features) < _MIN_FEATURES:
         return False
-    is_tall = data.design.n_samples >= MANY_SAMPLES
-    values = given = _some_rows(data.subset.features)
+    few = slice(None, None, -(-len(sample.features) // FEW_FEATURES))
+    values = given = (_some_rows(sample.features) if is_tall else sample.values)[:, few]
     if rows.X is not data.features.X:
-        given = _some_rows(
-            rows.keep(data.features.columns).keep(data.sample(SUBSET_SIZE))
-        )
+        given = _some_rows(rows.keep(data.features.columns).keep(sample.chosen))[:, few]
     # A score function may be made for counts.
-    if are_counts := not callable(score_func) and _are_counts(given):
+    if are_counts := not score.func and _are_counts(given):
         warn(
             "X looks like raw counts, whose noise and overall level differ so much "
             "that this test will miss most effects and may find false ones. For "
@@ -46,11 +45,7 @@ def check_values(rows: Features, data: Data, score_func: ScoreFunc | None) -> bo
             "logarithms.",
             InputWarning,
         )
-    if (
-        not callable(score_func)
-        and score_func != "kruskal"
-        and _has_zeros_for_missing(given)
-    ):
+    if score.compares_means and _has_zeros_for_missing(given):
         warn(
             "X seems to hold 0 for a value that was not measured: its zeros lie far "
             "below all its other values. A test takes them for huge changes, and "
@@ -60,7 +55,7 @@ def check_values(rows: Features, data: Data, score_func: ScoreFunc | None) -> bo
     is_explained = not is_tall and _warns_of_constant_class(values, data)
     if not (is_explained or _warns_of_repeated_rows(data)):
         if is_tall and not is_tall_sparse(data.features.X):
-            values = data.subset.features.dense()
+            values = sample.values
         check_mixtures(values, data.design)
     return are_counts
 
@@ -156,7 +151,7 @@ def _warns_of_repeated_rows(data: Data) -> bool:
     if is_tall_sparse(X) and data.projection.is_complete:
         sums = X @ arbitrary_columns(X.shape[1], 1)[:, 0]
     else:
-        X = np.nan_to_num(data.subset.features.dense())
+        X = np.nan_to_num(data.sample.values)
         sums = (X * arbitrary_columns(X.shape[1], 1)[:, 0]).sum(axis=1)
     order = np.argsort(sums, kind="stable")
     equal = np.flatnonzero(sums[order[1:]] == sums[order[:-1]])

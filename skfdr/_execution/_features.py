@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +18,6 @@ from skfdr._input._containers import is_dask_array
 _MAX_WIDTH = 4096
 _MAX_ELEMENTS = 2**24
 _MAX_STORED = 2**23
-_MAX_SPAN = 2**27
 
 
 @dataclass(frozen=True)
@@ -37,16 +35,12 @@ class Features:
         The features to read.
     rows : ndarray of int or None
         The samples to read; None is all.
-    offset : tuple of ndarray or None
-        Of shapes (n_samples, k) and (k, n_chosen). Their product is subtracted from
-        each chunk as it is read, which makes the chunk dense.
     """
 
     X: Any
     runner: Runner
     columns: NDArray
     rows: NDArray | None = None
-    offset: tuple[NDArray, NDArray] | None = None
 
     @staticmethod
     def of(X: Any, runner: Runner) -> "Features":
@@ -61,23 +55,24 @@ class Features:
     def is_local(self) -> bool:
         return not is_dask_array(self.X)
 
-    def keep(self, chosen: NDArray) -> "Features":
+    def keep(self, chosen: NDArray) -> Self:
         """Narrow the chosen features with a mask over them."""
         columns = self.columns.copy()
         columns[self.columns] = chosen
-        offset = self.offset and (self.offset[0], self.offset[1][:, chosen])
-        return replace(self, columns=columns, offset=offset)
+        return replace(self, columns=columns)
 
     def gather(self) -> "Features":
         """Copy a few scattered features out of X, into local memory."""
-        X = _take(self.X, np.flatnonzero(self.columns))
+        X, columns = self.X, np.flatnonzero(self.columns)
         if is_dask_array(X):
-            (X,) = self.runner.compute([_as_one_chunk(X)])
+            chunks = _delayed_chunks(take_columns(X, columns).rechunk(-1))
+            (X,) = self.runner.compute([chunks.item()])
+        elif not self.columns.all():
+            X = X[:, columns]
         return replace(self, X=X, columns=np.ones(len(self), dtype=bool))
 
     def map(self, func: Callable[[Any, slice], Any]) -> Iterator:
         """Yield ``func(values, features)`` for each chunk, in order."""
-        func = self._after_offset(func)
         if is_dask_array(self.X):
             return self.runner.compute(self._delayed(func, self._dask_chunks()))
         tasks = ((_apply, (func, *chunk)) for chunk in self._chunks())
@@ -91,39 +86,17 @@ class Features:
         Such an X then comes in its own format, in a few wide chunks; or whole, if the
         function makes no ``copies`` of the stored values either.
         """
-        if self.offset or not is_tall_sparse(self.X):
+        if not is_tall_sparse(self.X):
             return self.map(func)
         light = not copies or self.X.nnz <= _MAX_STORED
         if (light and self.columns.all()) or not self.columns.any():
             whole = slice(0, len(self))
             return iter([_apply(func, self.X, self.rows, self.columns, whole)])
-        chunks = self._split(np.arange(len(self)), _MAX_ELEMENTS, stored=True)
-        return self._map_gathered(func, [(p, slice(p[0], p[-1] + 1)) for p in chunks])
-
-    def map_parts(
-        self, func: Callable[[Any, Any], Any], parts: NDArray, *, stored: bool
-    ) -> Iterator:
-        """Yield ``func(values, (part, features))`` for chunks of one part each.
-
-        ``parts`` numbers each chosen feature's part, and ``features`` holds positions
-        among the chosen. ``stored`` says that ``func`` would suit ``map_stored``.
-        """
-        # A chunk of a dask array draws on a short span of it, so that it can stream.
-        span = (
-            _MAX_SPAN // self.X.shape[0] if is_dask_array(self.X) else self.X.shape[1]
-        )
-        spans = np.flatnonzero(self.columns) // max(span, 1)
-        order = np.lexsort((parts, spans))
-        cuts = np.flatnonzero(np.diff(parts[order]) | np.diff(spans[order])) + 1
-        size = 2 * _MAX_ELEMENTS  # Each chunk of a part draws its resamples anew.
-        chunks = [
-            (positions, (parts[positions[0]], positions))
-            for members in np.split(order, cuts)
-            for positions in self._split(
-                members, size, stored=stored and not self.offset
-            )
-        ]
-        return self._map_gathered(self._after_offset(func), chunks)
+        chosen = np.flatnonzero(self.columns)
+        width = max(_MAX_STORED * self.X.shape[1] // max(self.X.nnz, 1), 1)
+        parts = [slice(start, start + width) for start in range(0, chosen.size, width)]
+        chunks = ((self.X[:, chosen[part]], self.rows, None, part) for part in parts)
+        return self.runner.run(((_apply, (func, *c)) for c in chunks), len(parts))
 
     def dense(self) -> NDArray:
         """The values of a few features, in local memory."""
@@ -138,41 +111,11 @@ class Features:
 
             chunks, join = self._dask_chunks(), delayed(_join, pure=False)
             shared = delayed(_Opaque(reduce), pure=False)
-            funcs = [self._after_offset(func) for func in funcs]
             parts = [join(shared, self._delayed(func, chunks)) for func in funcs]
             return self.runner.compute(parts)
         portable = replace(self, X=_by_columns(self.X), runner=Runner())
         tasks = ((_apply_and_join, (portable, func, reduce)) for func in funcs)
         return self.runner.run(tasks, len(funcs))
-
-    def _after_offset(self, func: Callable) -> Callable:
-        if self.offset is None:
-            return func
-        pattern, amounts = self.offset
-        pattern = pattern if self.rows is None else pattern[self.rows]
-        return partial(_subtract, func, pattern, amounts)
-
-    def _split(self, positions: NDArray, size: int, *, stored: bool) -> list[NDArray]:
-        n_samples, n_features = self.X.shape
-        if stored and is_tall_sparse(self.X):
-            width = _MAX_STORED * n_features // max(self.X.nnz, 1)
-        else:
-            width = size // n_samples
-        n_chunks = -(-positions.size // max(width, 1))
-        return np.array_split(positions, n_chunks) if n_chunks else []
-
-    def _map_gathered(self, func: Callable, chunks: list[tuple]) -> Iterator:
-        """Each chunk is positions among the chosen features, and a second argument."""
-        chosen = np.flatnonzero(self.columns)
-        gathered = ((_take(self.X, chosen[p]), argument) for p, argument in chunks)
-        if is_dask_array(self.X):
-            lazy = [
-                (_as_one_chunk(values), self.rows, None, argument)
-                for values, argument in gathered
-            ]
-            return self.runner.compute(self._delayed(func, lazy))
-        tasks = ((_apply, (func, values, self.rows, None, a)) for values, a in gathered)
-        return self.runner.run(tasks, len(chunks))
 
     def _bounds(self) -> list[tuple[int, int]]:
         n_samples, n_features = self.X.shape
@@ -213,14 +156,6 @@ class _Opaque:
         return self.func(*arguments)
 
 
-def _take(X: Any, columns: NDArray) -> Any:
-    return take_columns(X, columns) if is_dask_array(X) else X[:, columns]
-
-
-def _as_one_chunk(X: Any) -> Any:
-    return _delayed_chunks(X.rechunk(-1)).item()
-
-
 def _delayed_chunks(X: Any) -> NDArray:
     # Optimised, one key would stand for different tasks in the passes of a fit.
     return X.to_delayed(optimize_graph=False).ravel()
@@ -232,13 +167,6 @@ def _by_columns(X: Any) -> Any:
 
 def _dense_chunk(chunk: Any, _: slice) -> NDArray:
     return as_dense(chunk)
-
-
-def _subtract(
-    func: Callable, pattern: NDArray, amounts: NDArray, chunk: Any, where: Any
-) -> Any:
-    features = where[1] if isinstance(where, tuple) else where
-    return func(as_dense(chunk) - pattern @ amounts[:, features], where)
 
 
 def _apply(
@@ -262,5 +190,6 @@ def _apply_and_join(features: Features, func: Callable, reduce: Callable) -> Any
 
 
 def evenly_spaced(n_rows: int, size: int) -> NDArray:
-    """The positions of at most ``size`` rows."""
-    return np.arange(min(size, n_rows)) * n_rows // min(size, n_rows or 1)
+    """The positions of at most ``size`` rows, from the middle of as many runs."""
+    size = min(size, n_rows)
+    return (2 * np.arange(size) + 1) * n_rows // (2 * size or 1)

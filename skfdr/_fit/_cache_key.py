@@ -10,13 +10,12 @@ import numpy as np
 from skfdr._design._comparison import Comparison
 from skfdr._execution._features import Features
 from skfdr._execution._runner import Runner
-from skfdr._fit._project import project
-from skfdr._fit._read import Table
+from skfdr._fit._steps import Table, prepare
 from skfdr._input._containers import unwrap_samples
 from skfdr._study._noise import Noise
 from skfdr._study._study import Study
 from skfdr._warnings import collect_warnings
-from skfdr.scoring._score_func import Method, score_features
+from skfdr.scoring._method import Method
 
 # Parameters that cannot change what is found, or that do so by the seed.
 _NOT_IN_KEY = {
@@ -31,7 +30,7 @@ def cache_key(
 ) -> tuple:
     # A query or a lazy array stays the same when its file changes, so it is read.
     key = {n: unwrap_samples(parameters[n]) for n in parameters.keys() - _NOT_IN_KEY}
-    if callable(method.score_func):
+    if method.score.func:
         key["score_func"] = _behaviour(table, comparison, method)
     samples, labels = table.samples, table.labels
     return (
@@ -51,7 +50,7 @@ def _behaviour(table: Table, comparison: Comparison, method: Method) -> Any:
 
     So it is known by its source, and by what it gives for some of the features.
     """
-    func: Any = method.score_func
+    func: Any = method.score.func
     source, n_features = "", table.matrix.shape[1]
     with suppress(OSError, TypeError):
         source = inspect.getsource(func)
@@ -59,8 +58,8 @@ def _behaviour(table: Table, comparison: Comparison, method: Method) -> Any:
     values = Features.of(table.matrix, Runner()).keep(tried).dense()
     with collect_warnings(), suppress(ValueError):
         few = replace(table, matrix=values, labels=None)
-        data = project(few, comparison, method, Runner()).data
-        scores = score_features(Study(Noise.equal(data), data.projection, 0), func)
+        data = prepare(few, comparison, method, Runner()).data
+        scores = method.score(Study(Noise.equal(data), data.projection, 0))
         if np.unique(scores.values).size > 1:
             return source, scores.values, scores.log_pvalues
     return np.random.default_rng().bytes(16)  # What cannot be known is not reused.

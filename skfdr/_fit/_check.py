@@ -7,31 +7,31 @@ from skfdr._diagnostics._shift import check_shift
 from skfdr._diagnostics._slopes import check_slopes
 from skfdr._diagnostics._units import check_units
 from skfdr._diagnostics._values import check_values
-from skfdr._fit._project import Projected
-from skfdr._fit._read import Table
-from skfdr._result import Result
+from skfdr._execution._features import Features
+from skfdr._fit._report import Result
+from skfdr._fit._steps import Table
 from skfdr._study._study import Study
-from skfdr.scoring._score_func import Method, is_linear
+from skfdr.scoring._method import Method
 
 
 def check(
     table: Table,
     comparison: Comparison,
-    projected: Projected,
+    rows: Features,
     study: Study,
     result: Result,
     method: Method,
 ) -> None:
-    data, score_func = projected.data, method.score_func
-    are_counts = check_values(projected.rows, data, score_func)
+    """``rows`` is X before any units were averaged."""
+    data, score = study.data, method.score
+    are_counts = check_values(rows, data, score)
     if result.finds_any:  # Otherwise there is no error rate to put in doubt.
-        pvalues = result.per_feature["pvalues_"]
-        check_assumptions(study, pvalues, score_func, method.null, method.noise)
-        check_units(projected.rows, data, table.samples.units)
+        check_assumptions(study, result.tests.pvalues, method)
+        check_units(rows, data, table.samples.units)
         check_slopes(study.noise)
-        is_settled = table.on_controls or are_counts or callable(score_func)
+        is_settled = table.on_controls or are_counts or score.func
         if method.baseline == "zero" and not is_settled:
             check_shift(data)
-    if is_linear(score_func) and not are_counts:
+    if score.is_linear and not are_counts:
         check_samples(study.noise, table.samples.names)
         check_borrowed_noise(data, comparison)

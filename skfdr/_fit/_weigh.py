@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from skfdr._design._nested import extend_basis
 from skfdr._noise._shrinkage import ramp
-from skfdr._result import Result
 from skfdr._study._study import Study
 from skfdr.procedures._hypothesis_weights import learn_weights
 from skfdr.procedures._side_basis import Basis, Curve, side_bases
@@ -24,12 +23,14 @@ _UNRELATED, _DEPENDENT = 0.1, 0.4
 
 
 def weigh(
-    tests: Tests, study: Study | None, side_information: Any, given_mean: bool
+    tests: Tests, study: Study | None, side_information: Any, given_mean: bool = False
 ) -> Tests:
     """``side_information`` has a row for every feature, tested or not.
 
     ``given_mean`` says whether the p-values hold among the features of any one mean.
     """
+    if side_information is None:
+        return tests
     tested = np.asarray(tests.tested if study is None else study.features.columns)
     bases = side_bases(side_information, tested)
     if study is None:
@@ -38,17 +39,6 @@ def weigh(
     shared = partial(_shared_noise, study)
     weights = learn_weights(tests.pvalues, bases, shared, np.array(shares))
     return replace(tests, weights=weights)
-
-
-def report_weights(result: Result, tests: Tests, side_information: Any) -> None:
-    """Features of one error rate go by weighted evidence, and then as without it."""
-    assert tests.weights is not None
-    logs = tests.log_pvalues - np.log(tests.weights)
-    strength = tests.scores if tests.strength is None else tests.strength
-    result.strength = np.empty(logs.size)
-    result.strength[np.lexsort((-strength, logs))] = -np.arange(logs.size)
-    result.per_feature["hypothesis_weights_"] = tests.weights
-    result.overall["_side_information"] = side_information
 
 
 def _independence(
@@ -86,7 +76,7 @@ def _shared_noise(study: Study, terms_at: Callable[[NDArray], NDArray]) -> float
     That correlation is at most the noise's for a test that favours one direction, and
     its square for any other. Both come from the sampled features' residuals.
     """
-    rows, df = np.flatnonzero(study.data.sampled), study.design.residual_df
+    rows, df = np.flatnonzero(study.data.sample.chosen), study.design.residual_df
     if min(df, rows.size) < 2:
         return 0.0
     directions, terms = study.noise.directions, terms_at(rows)

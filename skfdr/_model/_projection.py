@@ -1,7 +1,7 @@
 """All that the linear statistics need to know of each feature."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,8 @@ class Projection:
         The tested coefficients.
     unit_errors : ndarray of shape (n_contrasts, n_features)
         Their standard errors if the noise had a standard deviation of 1.
+    means : ndarray of shape (n_features,)
+        Of the values as they were given, over the samples that each feature has.
     contrast_df, residual_df, n_missing : ndarray of shape (n_features,)
         The degrees of freedom, which missing values lower, and the count of those.
     """
@@ -44,6 +46,7 @@ class Projection:
     unexplained: NDArray
     effects: NDArray
     unit_errors: NDArray
+    means: NDArray
     contrast_df: NDArray
     residual_df: NDArray
     n_missing: NDArray
@@ -68,6 +71,10 @@ class Projection:
         return squared_length(self.directions)
 
     @property
+    def f_values(self) -> NDArray:
+        return self.explained / self.unexplained * (self.residual_df / self.contrast_df)
+
+    @property
     def separated(self) -> NDArray:
         """The features that the full model fits perfectly."""
         return self.unexplained <= MIN_UNEXPLAINED
@@ -85,7 +92,7 @@ class Projection:
         return parts[0] if len(parts) == 1 else Projection(*map(np.hstack, arrays))
 
     def _arrays(self) -> list[NDArray]:
-        return [getattr(self, field.name) for field in fields(self)]
+        return list(vars(self).values())
 
 
 def squared_length(vectors: NDArray) -> NDArray:
@@ -105,7 +112,8 @@ def project(X: Any, design: Design, on_ranks: bool = False) -> Projection:
     """Project each column of X, or its ranks, tile by tile."""
     basis = np.ascontiguousarray(design.full_basis.T)
     if is_tall_sparse(X) and not on_ranks:
-        return _from_sums(X, *whitened_sums(X, basis, design), design)
+        coordinates, raw = whitened_sums(X, basis, design)
+        return _from_sums(X, coordinates, raw, _means(X, coordinates, design), design)
     return Projection.concatenate(
         [
             _project_tile(ranks(values) if on_ranks else values, basis, design)
@@ -162,9 +170,14 @@ def noise_directions(values: NDArray, design: Design) -> NDArray:
 
     For normal noise they are independent of the feature's effect and of its scale.
     """
-    residuals = unit_residuals(values, design, noisy_gaps=False)[0]
-    residuals -= design.contrast_basis @ (design.contrast_basis.T @ residuals)
-    return unit_columns(residuals)
+    return without_contrasts(
+        unit_residuals(values, design, noisy_gaps=False)[0], design
+    )
+
+
+def without_contrasts(residuals: NDArray, design: Design) -> NDArray:
+    basis = design.contrast_basis
+    return unit_columns(residuals - np.dot(basis, basis.T @ residuals))
 
 
 def unit_columns(columns: NDArray) -> NDArray:
@@ -204,16 +217,25 @@ def _is_offset(values: NDArray) -> bool:
 
 def _project_tile(values: NDArray, basis: NDArray, design: Design) -> Projection:
     with np.errstate(all="ignore"):
-        mapped = values - values[0] if design.centred and _is_offset(values) else values
+        is_offset = design.centred and _is_offset(values)
+        mapped = values - values[0] if is_offset else values
         if design.whitening is not None:
             mapped = design.whitening.apply(mapped)
         coordinates = _after_blocks(design, _coordinates(basis, mapped), mapped)
         raw = squared_length(mapped)
-    return _from_sums(values, coordinates, raw, design)
+        means = _means(values, coordinates, design, values[0] if is_offset else 0)
+    return _from_sums(values, coordinates, raw, means, design)
+
+
+def _means(X: Any, coordinates: NDArray, design: Design, origin: Any = 0) -> NDArray:
+    """The coordinate on a plain intercept spares another pass over X."""
+    if design.centred and design.whitening is None and design.block_means is None:
+        return origin + coordinates[0] / design.n_samples**0.5
+    return np.full(design.n_samples, 1 / design.n_samples) @ X
 
 
 def _from_sums(
-    X: Any, coordinates: NDArray, raw: NDArray, design: Design
+    X: Any, coordinates: NDArray, raw: NDArray, means: NDArray, design: Design
 ) -> Projection:
     """Differences of sums of squares need only one pass over X.
 
@@ -226,7 +248,7 @@ def _from_sums(
         norms = np.sqrt(total)
         directions = coordinates[n_null:] / norms
         unexplained = 1 - squared_length(directions)
-        projection = _complete(norms, directions, unexplained, design)
+        projection = _complete(norms, directions, unexplained, means, design)
         accurate = (unexplained * total > 1e-4 * raw) & (raw > 1e-250)
         inaccurate = np.flatnonzero(~accurate)
         if inaccurate.size:
@@ -239,15 +261,16 @@ def _from_sums(
 def _project_explicitly(
     values: NDArray, design: Design, projection: Projection, features: NDArray
 ) -> None:
-    infinite = np.isinf(values).any(axis=0)
-    incomplete = np.isnan(values).any(axis=0) & ~infinite
+    infinite, n_missing = np.isinf(values).any(axis=0), np.isnan(values).sum(axis=0)
+    incomplete, n_observed = (n_missing > 0) & ~infinite, len(values) - n_missing
+    means = np.nansum(values, axis=0) / n_observed
     if (complete := ~incomplete & ~infinite).any():
         residuals, norms = unit_residuals(values[:, complete], design)
         directions = design.contrast_basis.T @ residuals
         residuals -= design.contrast_basis @ directions
         unexplained = np.maximum(squared_length(residuals), MIN_UNEXPLAINED)
         projection[features[complete]] = _complete(
-            norms, directions, unexplained, design
+            norms, directions, unexplained, means[complete], design
         )
     for columns, fit in incomplete_fits(values, np.flatnonzero(incomplete), design):
         total = np.where(fit.varies, fit.total, np.inf)
@@ -257,15 +280,20 @@ def _project_explicitly(
             np.maximum(fit.residual_ss / total, MIN_UNEXPLAINED),
             fit.effects(),
             fit.unit_errors(),
+            means[columns],
             fit.contrast_df,
             fit.residual_df,
-            design.n_samples - fit.observed.sum(axis=0),
+            n_missing[columns],
         )
     projection.norms[features[infinite]] = np.nan
 
 
 def _complete(
-    norms: NDArray, directions: NDArray, unexplained: NDArray, design: Design
+    norms: NDArray,
+    directions: NDArray,
+    unexplained: NDArray,
+    means: NDArray,
+    design: Design,
 ) -> Projection:
     counts = design.n_contrasts, design.residual_df, 0
     return Projection(
@@ -274,6 +302,7 @@ def _complete(
         unexplained,
         design.effect_map @ directions * norms,
         np.repeat(np.linalg.norm(design.effect_map, axis=1)[:, None], norms.size, 1),
+        means,
         *(np.full(norms.size, count, np.int32) for count in counts),
     )
 

@@ -8,7 +8,12 @@ from scipy import sparse
 
 from skfdr._design._nested import Design
 from skfdr._execution._tiles import dense_tiles
-from skfdr._model._projection import squared_length, unit_residuals, whitened_sums
+from skfdr._model._projection import (
+    Projection,
+    squared_length,
+    unit_residuals,
+    whitened_sums,
+)
 
 
 class SparseResiduals:
@@ -40,3 +45,14 @@ class SparseResiduals:
         for part, values in () if self._chunk is None else dense_tiles(self._chunk):
             product[:, self._others[part]] = weights @ unit_residuals(values, design)[0]
         return np.ascontiguousarray(product)
+
+
+def stored_squares(X: Any, basis: NDArray, projection: Projection) -> NDArray:
+    """Each row's sum of squared unit residuals about this basis."""
+    scales = 1 / projection.norms / np.sqrt(projection.unexplained)
+    X = sparse.csr_array(X, dtype=float, copy=True)
+    X.data *= scales[X.indices]
+    fitted = X.T @ basis
+    cross = np.sum(basis * (basis @ (fitted.T @ fitted) - 2 * (X @ fitted)), axis=1)
+    X.data **= 2
+    return (X @ np.ones(scales.size) + cross).clip(0)

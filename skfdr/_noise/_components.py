@@ -15,12 +15,11 @@ from scipy import special
 from skfdr._model._projection import Projection
 from skfdr._model._strata import Strata
 from skfdr._noise._completion import with_sums
+from skfdr._noise._shrinkage import MIN_FEATURES
 from skfdr._noise._variance_prior import log_chi2_moments
 
 # A mean square counts as at least this share of the feature's pooled one.
 _LEAST_SHARE = 1e-6
-# Fewer features cannot show how far the ratios really differ.
-_MIN_FEATURES = 20
 
 
 class Components(NamedTuple):
@@ -103,7 +102,7 @@ def _moderate(logs: NDArray, errors: NDArray, known: NDArray) -> NDArray:
         return np.zeros(logs.size)
     low, centre, high = np.quantile(logs[known], special.ndtr([-1, 0, 1]))
     spread = max(((high - low) / 2) ** 2 - np.median(errors[known]), 0)
-    kept = spread / (spread + errors) if known.sum() >= _MIN_FEATURES else 1
+    kept = spread / (spread + errors) if known.sum() >= MIN_FEATURES else 1
     return centre + known * kept * (logs - centre)
 
 
@@ -112,7 +111,7 @@ def _predict(logs: NDArray, within: NDArray, between_share: float) -> NDArray:
 
     That is new evidence only as far as the contrasts lie between the subjects.
     """
-    if between_share <= 0.5 or logs.size < _MIN_FEATURES:
+    if between_share <= 0.5 or logs.size < MIN_FEATURES:
         return np.zeros(logs.size)
     x, y = (v.clip(*np.quantile(v, [0.02, 0.98])) for v in (within, logs))
     x -= (centre := x.mean())

@@ -1,5 +1,8 @@
 """How an estimate gives way to its error, or to a failed assumption, without a jump."""
 
+# With fewer features there is nothing to learn across them.
+MIN_FEATURES = 20
+
 
 def garrote(square: float, squared_error: float) -> float:
     """The share of an estimate to keep: Breiman's (1995) non-negative garrote.

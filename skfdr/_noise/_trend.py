@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from skfdr._design._nested import Design
 from skfdr._model._projection import Projection, squared_length
-from skfdr._noise._shrinkage import garrote
+from skfdr._noise._shrinkage import MIN_FEATURES, garrote
 from skfdr._noise._variance_prior import (
     VariancePrior,
     fit_prior,
@@ -20,7 +20,6 @@ _N_BINS = 200
 # A line must rest on about ten features, or else the curve goes by its neighbours.
 _MAX_LEVERAGE = 0.1
 _N_ROBUST_STEPS = 3
-_MIN_FEATURES = 20
 _HALF_RANK_VARIANCE = 0.5**2 / 12
 # The curve's degrees of freedom, five, times the most that chance gives each.
 _NULL_CHI2 = 5 * 3
@@ -30,7 +29,7 @@ def trend_prior(projection: Projection, means: NDArray) -> VariancePrior:
     """A prior that follows the mean and resists outliers (Law et al. 2014)."""
     noisy = ~projection.separated  # Their zeros would swamp the others.
     logs, df = projection.log_variances[noisy], projection.residual_df[noisy]
-    if logs.size < _MIN_FEATURES:
+    if logs.size < MIN_FEATURES:
         return fit_prior(logs, df)
     if np.ptp(df):
         logs = _at_most_df(logs, df, means[noisy])
@@ -55,7 +54,7 @@ def reliability(projection: Projection, design: Design, means: NDArray) -> float
     If all features have one level, a mean shows only its own noise and effect. A curve
     in the means would then take the effects away.
     """
-    if not design.centred or means.size < _MIN_FEATURES:
+    if not design.centred or means.size < MIN_FEATURES:
         return 0.0
     lengths = np.abs([means - np.median(means), _own_part(projection, design)])
     # Winsorized, so that a few features on another scale do not decide.
@@ -69,7 +68,7 @@ def rank_reliability(projection: Projection, design: Design, means: NDArray) -> 
     Two assays side by side differ in level, but within each a mean can still show
     nothing but its own effect.
     """
-    if not design.centred or means.size < _MIN_FEATURES:
+    if not design.centred or means.size < MIN_FEATURES:
         return 0.0
     order = np.argsort(means)  # A search for values in their order is faster.
     means, own = means[order], _own_part(projection, design)[order]
@@ -91,7 +90,7 @@ def shrunken_trend(projection: Projection, means: NDArray, share: float) -> NDAr
     ``share`` is the means' reliability.
     """
     noisy = ~projection.separated
-    if share == 0 or noisy.sum() < _MIN_FEATURES:
+    if share == 0 or noisy.sum() < MIN_FEATURES:
         return np.zeros(means.size)
     logs = projection.log_variances[noisy]
     logs -= log_chi2_moments(projection.residual_df[noisy])[0]

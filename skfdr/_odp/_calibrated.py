@@ -5,28 +5,22 @@ from numpy.typing import NDArray
 from scipy import special
 
 from skfdr._noise._trend import robust_prior
-from skfdr._odp._error_rates import odp_tests
+from skfdr._odp._error_rates import ODPTests, odp_tests
 from skfdr._odp._learnt_ratio import LearntRatio
 from skfdr._odp._null_pvalues import choose_null, null_pvalues
 from skfdr._odp._own_test import OwnTest, least_pvalues
 from skfdr._seed import batch_generator
 from skfdr._study._study import Study
-from skfdr._warnings import warn_of_no_pi0
-from skfdr.resampling._pvalues import Tests
 
 # More features would teach the effects no better.
 _MAX_SAMPLED = 4000
 # Fewer features than this make no null distribution.
 _MIN_POOL = 10
-# Past this many samples, resamples differ ever less and cost ever more to draw.
-_COSTLY_SAMPLES = 1000
 
 
-def calibrated_odp(
-    study: Study, null: str, n_resamples: int, pi0: str | float
-) -> Tests:
+def calibrated_odp(study: Study, null: str, n_resamples: int) -> ODPTests:
     correlation = study.noise.least_correlation
-    sampled = study.data.sample(_MAX_SAMPLED) & ~study.projection.separated
+    sampled = study.data.spread(_MAX_SAMPLED) & ~study.projection.separated
     sampled |= not sampled.any()  # Perfect fits must do, if there is nothing else.
     own = study.completed
     noisy, df = ~own.separated, study.noise.residual_df
@@ -52,21 +46,11 @@ def calibrated_odp(
     if pool.sum() < _MIN_POOL:  # The weakest others stand in, without their effects.
         added = np.lexsort((scores, ~pool)).argsort() < _MIN_POOL
         statistic, pool = statistic.less_effects(added & ~pool, own), added
-    share = np.clip(_COSTLY_SAMPLES / study.design.n_samples, 1 / 4, 1)
-    n_resamples = max(int(share * n_resamples), min(n_resamples, 1000))
     pvalues = null_pvalues(study, statistic, scores, pool, null, n_resamples)
     least = least_pvalues(study.projection, study.noise.prior)
-    pvalues = np.maximum(pvalues, least)
-
-    if pi0 == "auto" and least.max() < 0.05**3:
-        warn_of_no_pi0(
-            f"0 of {pool.size} features look null, with a p-value above 0.05"
-        )
-        pi0 = 1.0
-    null = choose_null(study, null)
-    return odp_tests(
-        scores, pvalues, pool.astype(float), null, pi0, least * (pi0 == "auto")
-    )
+    tests = odp_tests(scores, np.maximum(pvalues, least))
+    score = "moderated" if is_joint else "odp"
+    return ODPTests(tests, pool.astype(float), score, choose_null(study, null), least)
 
 
 def _likely_nulls(probabilities: NDArray, order: NDArray, seed: int) -> NDArray:

@@ -1,62 +1,55 @@
 """What both ODPs report, and the test that stands in for them on few features."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._result import Result
 from skfdr._study._study import Study
 from skfdr.procedures._qvalues import qvalues_given
 from skfdr.resampling._pvalues import Tests, run_tests
+from skfdr.scoring._score_func import Score
 
 
-def odp_tests(
-    scores: NDArray,
-    pvalues: NDArray,
-    weights: NDArray,
-    null: str,
-    pi0: str | float,
-    least: NDArray | float = 0.0,
-) -> Tests:
-    """``pi0`` is a number, or the name of a way to estimate it.
-
-    However few features seem null, a q-value stays at or above ``least``.
-    """
-    per_feature = {"null_weights_": weights, "qvalues_": np.zeros(scores.size) + least}
-    found = Result(per_feature, {"pi0_": pi0}, null=null)
-    # A feature's own test, or its ties, can put its p-value out of the scores' order.
-    found.strength = -_n_called(scores, pvalues)
-    return Tests.resampled(scores, pvalues, found)
+class ODPTests(NamedTuple):
+    tests: Tests
+    null_weights: NDArray
+    # The names of the score and of the null that were used.
+    score: str
+    null: str
+    # What each feature's own test allows, however few features seem null.
+    least_pvalues: NDArray
 
 
-def simple_tests(study: Study) -> Tests:
-    """The F-test and the Benjamini-Hochberg rule, scored by log likelihood ratio."""
+def odp_tests(scores: NDArray, pvalues: NDArray) -> Tests:
+    """A feature's own test, or its ties, can put p out of the scores' order."""
+    return Tests.resampled(scores, pvalues, -_n_called(scores, pvalues))
+
+
+def simple_tests(study: Study) -> ODPTests:
+    """The F-test, scored by log likelihood ratio."""
     scores = -study.design.null_df / 2 * np.log(study.completed.unexplained)
-    pvalues = run_tests(study, "f").pvalues
-    return odp_tests(scores, pvalues, np.ones(scores.size), "theoretical", 1.0)
+    tests = odp_tests(scores, run_tests(study, Score.of("f")).pvalues)
+    return ODPTests(tests, np.ones(scores.size), "f", "theoretical", 0 * scores)
 
 
-def odp_error_rates(tests: Tests, pi0: float) -> Result:
-    """Section 8, step 3: the error rates of a cut-off at each score."""
-    result = tests.found
-    assert result is not None
+def odp_error_rates(
+    tests: Tests, method: str | float, pi0: float, least: NDArray
+) -> dict[str, NDArray]:
+    """Section 8, step 3: the error rates of a cut-off at each score.
+
+    ``method`` is what gave ``pi0``, and no q-value falls below ``least``.
+    """
     assert tests.strength is not None
-    pvalues, n_called = tests.weighted_pvalues(result.overall["pi0_"]), -tests.strength
-    least = result.per_feature["qvalues_"]
+    pvalues, n_called = tests.weighted_pvalues(method), -tests.strength
     if tests.weights is not None:
         n_called, least = _n_called(tests.scores, pvalues), least / tests.weights
     false_positives = np.minimum(pi0 * pvalues.size * pvalues, n_called)
-    rates = {
+    return {
         "qvalues_": np.maximum(qvalues_given(pvalues, pi0), np.minimum(least, 1)),
         "expected_false_positives_": false_positives,
         "expected_true_positives_": n_called - false_positives,
     }
-    return replace(
-        result,
-        per_feature=result.per_feature | rates,
-        overall=result.overall | {"pi0_": pi0},
-    )
 
 
 def _n_called(scores: NDArray, pvalues: NDArray) -> NDArray:

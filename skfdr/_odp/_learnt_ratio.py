@@ -71,6 +71,7 @@ class LearntRatio(DirectionStatistic):
         )
         # Beyond these bounds a feature is unlike all the others anyway.
         self._log_totals = (logs - np.log(projection.unexplained)).clip(-30, 30)
+        self._order = np.argsort(self._log_totals.round(9), kind="stable")
         self._trend = trend - self._densities[0].log_variance(np.zeros(1))
         chosen = projection[sampled]
         evidence = self._evidence(chosen.directions, chosen.unexplained, sampled)
@@ -101,8 +102,7 @@ class LearntRatio(DirectionStatistic):
 
     def by_size(self, chosen: NDArray) -> NDArray:
         """The chosen features by their sums of squares, whatever their order in X."""
-        places = np.flatnonzero(chosen)
-        return places[np.argsort(self._log_totals[places].round(9), kind="stable")]
+        return self._order[chosen[self._order]]
 
     def keep(self, chosen: NDArray) -> Self:
         """The same statistic for some of the features."""

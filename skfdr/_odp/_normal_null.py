@@ -12,6 +12,7 @@ from skfdr._model._projection import squared_length
 from skfdr._odp._learnt_ratio import LearntRatio
 from skfdr._seed import batch_generator
 from skfdr._study._study import Study
+from skfdr.procedures._empirical import weights_above
 
 # The F-test p-values that are drawn lie evenly on a log scale, from this up to 1.
 _LEAST_PVALUE = 1e-7
@@ -44,10 +45,10 @@ def normal_exceedances(
     ratios = special.betaincinv(df / 2, k / 2, np.exp(nodes))
     unexplained = np.exp(np.interp(-logs, -nodes, np.log(ratios)))
     directions = rng.standard_normal((k, size))
+    directions[:, 1::2] = -directions[:, :-1:2]  # Opposite pairs balance the signs.
     directions *= np.sqrt((1 - unexplained) / squared_length(directions))
     scores = statistic.at(directions, unexplained, owners)
 
     weights = np.exp(logs) * power * places ** (power - 1)
-    totals = np.bincount(levels.searchsorted(scores, "right"), weights, levels.size + 1)
-    counts = totals[:0:-1].cumsum()[::-1] * (pool.sum() / weights.sum())
+    counts = weights_above(scores, weights, levels) * (pool.sum() / weights.sum())
     return counts, _LEAST_PVALUE * pool.sum()

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from skfdr._execution._stored import MANY_SAMPLES
 from skfdr._execution._tiles import dense_tiles
 from skfdr._odp._learnt_ratio import LearntRatio
 from skfdr._odp._normal_null import normal_exceedances
@@ -87,10 +88,13 @@ def _exceedances(
         if scheme == "rotation":
             own, least = normal_exceedances(study, pool, statistic, levels, n_resamples)
         else:
+            # Past so many samples, resamples differ ever less and cost more to draw.
+            share = np.clip(MANY_SAMPLES / study.design.n_samples, 0.1, 1)
+            size = max(int(share * n_resamples), min(n_resamples, 400))
             resampler = (
-                permutations(study, n_resamples, study.seed)
+                permutations(study, size, study.seed)
                 if scheme == "permutation"
-                else Resampler(study.design, scheme, n_resamples, study.seed)
+                else Resampler(study.design, scheme, size, study.seed)
             )
             own, least = resampled_exceedances(
                 study, pool, resampler, statistic, levels

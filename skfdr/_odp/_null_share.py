@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from skfdr._warnings import warn_of_no_pi0
+
 # Two normal scores with the correlation rho both lie within the quartiles, +-z, more
 # often than by chance: by rho^2 times 8 (z phi(z))^2, to the first order.
 _VARIANCE_PER_CORRELATION = 0.367
@@ -21,3 +23,12 @@ def null_share(pvalues: NDArray, correlation: float) -> float:
     share = (np.sum(pvalues > cut) + 1) / (pvalues.size * (1 - cut))
     variance = 1 / (pvalues.size * share) + _VARIANCE_PER_CORRELATION * correlation
     return float(min(share * np.exp(_MARGIN * variance**0.5), 1))
+
+
+def looks_all_true(least: NDArray) -> bool:
+    """Whether every feature's own p-value is under 0.05, as these bounds show."""
+    if no_nulls := bool(least.max() < 0.05**3):
+        warn_of_no_pi0(
+            f"0 of {least.size} features look null, with a p-value above 0.05"
+        )
+    return no_nulls

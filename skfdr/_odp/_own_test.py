@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from skfdr._model._projection import Projection, squared_length
 from skfdr._noise._variance_prior import MAX_DF, VariancePrior, rough_log_f_tail
-from skfdr.scoring._variance_ratios import FStatistic, ModeratedF
+from skfdr.scoring._variance_ratios import ModeratedF
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def least_pvalues(projection: Projection, prior: VariancePrior) -> NDArray:
     k, moderated = projection.contrast_df, ModeratedF(projection, prior)
     logs = np.minimum(
         rough_log_f_tail(moderated.observed(), k, moderated.total_df),
-        rough_log_f_tail(FStatistic(projection).observed(), k, projection.residual_df),
+        rough_log_f_tail(projection.f_values, k, projection.residual_df),
     )
     own = np.exp(logs)
     return np.minimum(own / 2, own**3)

@@ -1,11 +1,10 @@
-"""Counts of a pool's null scores, each resample scoring a part of the pool.
+"""The null scores of a pool's resamples, each resample scoring a part of the pool.
 
 With few samples, one resample moves the scores of all features together. So many
 resamples of a few hundred features give a steadier tail than few of all the features,
 at the same cost.
 """
 
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -13,20 +12,24 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from skfdr._execution._features import evenly_spaced
+from skfdr._execution._stored import is_tall_sparse
 from skfdr._model._projection import squared_length
 from skfdr._odp._learnt_ratio import LearntRatio
+from skfdr._seed import BATCH_SIZE
 from skfdr._study._study import Study
+from skfdr.procedures._empirical import weights_above
 from skfdr.resampling._resampler import Resampler
-from skfdr.resampling._scorer import ChunkScorer, Tally, reads_stored_values
+from skfdr.resampling._scorer import ChunkScorer
 
-# A part has at least so many features, and a run of this many batches to score them.
-_MIN_PART_SIZE, _RUN = 300, 3
+# A part has at least so many features and batches. More of the pool than the third
+# would show its tail no better.
+_PART_SIZE, _RUN, _MAX_POOL = 250, 3, 2000
 # Error rates hang on the tail. So of the resampled features whose F-test p-value is
 # above this, one in so many is scored, and counts for the others.
-_ORDINARY_PVALUE = 0.025
-_THINNING = 25
-# An array of this many values is worth a call to numpy, and still fits the cache.
-_VALUES_AT_ONCE = 2**14
+_ORDINARY_PVALUE, _THINNING = 0.025, 25
+# The values of the pool, and of a run of resamples, that are held at once.
+_MAX_VALUES = 2**22
 
 
 def resampled_exceedances(
@@ -40,74 +43,51 @@ def resampled_exceedances(
 
     Also what one null score counts for: the observed score is one more of them.
     """
-    n_parts = max(min(pool.sum() // _MIN_PART_SIZE, resampler.n_batches // _RUN), 1)
-    parts = np.empty(pool.size, dtype=np.intp)
-    parts[statistic.by_size(pool)] = np.arange(pool.sum()) % n_parts
-    score = partial(_score_part, resampler, statistic.keep(pool), n_parts)
-    stored = reads_stored_values(resampler, statistic)
-    tallies = [Tally(np.r_[-np.inf, levels].astype(statistic.dtype)) for _ in range(2)]
+    size = np.clip(_MAX_VALUES // study.design.n_samples, 2 * _PART_SIZE, _MAX_POOL)
+    members = statistic.by_size(pool)[evenly_spaced(pool.sum(), size)]
+    chosen = np.bincount(members, minlength=pool.size) > 0
     # A baseline would break the ties; effects below a threshold would look like ties.
-    features = study.features if study.min_effect else study.data.features
-    for kinds in features.keep(pool).map_parts(score, parts[pool], stored=stored):
-        for tally, scores in zip(tallies, kinds, strict=True):
-            tally.add(scores)
-    for tally in tallies:
-        tally.flush()
-    counts = tallies[0].exceedances + _THINNING * tallies[1].exceedances
+    few = (study.features if study.min_effect else study.data.features).keep(chosen)
+    few = few.gather()
+    X = few.X if is_tall_sparse(few.X) and not study.min_effect else few.dense()
+    n_parts = max(min(members.size // _PART_SIZE, resampler.n_batches // _RUN), 1)
+    parts = [members[part::n_parts] for part in range(n_parts)]
+    batches = np.arange(resampler.n_batches)
+    count, places = partial(_count, resampler, levels), np.cumsum(chosen) - 1
+    tasks = (
+        (count, (statistic.keep(own), X[:, places[own]], batches[part::n_parts]))
+        for part, own in enumerate(parts)
+    )
+    counts = np.sum(list(few.runner.run(tasks, n_parts)), axis=0)
     weight = pool.sum() / counts[0]
     return counts[1:] * weight, weight
 
 
-def _score_part(
+def _count(
     resampler: Resampler,
+    levels: NDArray,
     statistic: LearntRatio,
-    n_parts: int,
     chunk: Any,
-    where: tuple[int, NDArray],
-) -> tuple[NDArray, NDArray]:
-    """The null scores that count once, and those that count for the thinned ones."""
-    part, features = where
-    statistic, design = statistic.keep(features), resampler.design
-    scorer = ChunkScorer(resampler, statistic, chunk, slice(0, features.size))
-    batches = np.arange(part, resampler.n_batches, n_parts)
+    batches: NDArray,
+) -> NDArray:
+    """All the null scores of a part, and those that reach each level."""
+    design, counts = resampler.design, np.zeros(levels.size + 1)
+    scorer = ChunkScorer(resampler, statistic, chunk, slice(0, chunk.shape[1]))
     halves = design.n_contrasts / 2, design.residual_df / 2
-    ordinary = float(special.betaincinv(*halves, 1 - _ORDINARY_PVALUE))
-    found: tuple[list, list] = [], []
-    tiles = (
-        _choose(directions, run, ordinary if batches.size >= _RUN else 0)
-        for indices in np.array_split(batches, max(batches.size // _RUN, 1))
-        for directions, run in scorer.directions(resampler.batch(*indices.tolist()))
+    ordinary = special.betaincinv(*halves, 1 - _ORDINARY_PVALUE) * (
+        batches.size >= _RUN
     )
-    for group in _grouped(tiles):
-        points, owners, complete = map(np.hstack, zip(*group, strict=True))
-        (scores,) = statistic(points[:, None], owners)
-        found[0].append(scores[complete])
-        found[1].append(scores[~complete])
-    return np.concatenate(found[0]), np.concatenate(found[1])
-
-
-def _choose(directions: NDArray, run: slice, ordinary: float) -> tuple[NDArray, ...]:
-    """The directions to score, their features, and which count only for themselves.
-
-    Those of squared length up to ``ordinary`` are thinned.
-    """
-    _, n_resamples, width = directions.shape
-    complete = squared_length(directions) >= ordinary
-    complete[n_resamples - n_resamples % _THINNING :] = True
-    chosen = complete.copy()
-    chosen[::_THINNING] = True
-    places = np.flatnonzero(chosen)
-    points = directions.reshape(len(directions), -1).take(places, axis=1)
-    return points, run.start + places % width, complete.take(places)
-
-
-def _grouped(tiles: Iterator[tuple[NDArray, ...]]) -> Iterator[list[tuple]]:
-    """Small tiles, to be joined: long arrays cost less a value, and free the GIL."""
-    waiting: list[tuple[NDArray, ...]] = []
-    for tile in tiles:
-        waiting.append(tile)
-        if sum(arrays[-1].size for arrays in waiting) >= _VALUES_AT_ONCE:
-            yield waiting
-            waiting = []
-    if waiting:
-        yield waiting
+    size = batches.size * BATCH_SIZE * design.n_contrasts * sum(chunk.shape)
+    for run in np.array_split(batches, min(1 + size // _MAX_VALUES, batches.size)):
+        for directions, features in scorer.directions(resampler.batch(*run.tolist())):
+            k, n_resamples, width = directions.shape
+            is_own = squared_length(directions) >= float(ordinary)
+            is_own[n_resamples - n_resamples % _THINNING :] = True
+            chosen = is_own.copy()
+            chosen[::_THINNING] = True
+            places = np.flatnonzero(chosen)
+            points = directions.reshape(k, -1).take(places, axis=1)
+            (scores,) = statistic(points[:, None], features.start + places % width)
+            weights = np.where(is_own.take(places), 1, _THINNING)
+            counts += weights_above(scores, weights, np.r_[-np.inf, levels])
+    return counts

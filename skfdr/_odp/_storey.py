@@ -10,21 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._model._projection import Projection
-from skfdr._odp._error_rates import odp_tests
+from skfdr._odp._error_rates import ODPTests, odp_tests
 from skfdr._odp._plug_in_ratio import plug_in_statistic
 from skfdr._odp._raw_bootstrap import count_raw_scores
 from skfdr._study._study import Study
 from skfdr.procedures._empirical import pvalues_from_counts
 from skfdr.procedures._pi0 import unguarded_pi0
 from skfdr.resampling._null import NullScores
-from skfdr.resampling._pvalues import Tests, run_tests
+from skfdr.resampling._pvalues import run_tests
 from skfdr.resampling._resampler import Resampler
+from skfdr.scoring._score_func import Score
 
 # More than the float32 rounding of a null score, so that ties count.
 _TIE_TOLERANCE = 1e-5
 
 
-def storey_odp(study: Study, resampler: Resampler, pi0: str | float) -> Tests:
+def storey_odp(study: Study, scheme: str, n_resamples: int) -> ODPTests:
+    resampler = Resampler(study.design, scheme, n_resamples, study.seed)
     null_weights = _null_weights(study)
     learnt, weights = study.completed, null_weights
     if study.min_effect:  # No direction may be favoured, so each counts both ways.
@@ -51,7 +53,8 @@ def storey_odp(study: Study, resampler: Resampler, pi0: str | float) -> Tests:
         )
     # The pool lacks the features of weight 0, so it never holds all that was observed.
     pvalues = pvalues_from_counts(counts, len(features) * resampler.n_resamples)
-    return odp_tests(scores, pvalues, null_weights, resampler.scheme, pi0)
+    tests = odp_tests(scores, pvalues)
+    return ODPTests(tests, null_weights, "storey", scheme, np.zeros(scores.size))
 
 
 def _null_weights(study: Study) -> NDArray:
@@ -63,7 +66,7 @@ def _null_weights(study: Study) -> NDArray:
     design = study.design
     plain_groups = design.groups is not None and not design.is_adjusted
     plain_groups &= design.whitening is None and design.formula_columns is None
-    tests = run_tests(study, "kruskal" if plain_groups else "f")
+    tests = run_tests(study, Score.of("kruskal" if plain_groups else "f"))
     n_features = tests.scores.size
     n_null = round(n_features * np.clip(unguarded_pi0(tests.pvalues), 0.1, 1))
     # Rounding lets equal ranks tie, and the F statistic then decides.

@@ -60,7 +60,7 @@ def _with_levels(noise: Noise) -> tuple[Noise, float]:
 
 def _without_factors(study: Study) -> Study:
     design, trend = study.design, study.noise.trend
-    sampled = study.data.sample(*_FACTORS_SAMPLE) & ~study.projection.separated
+    sampled = study.data.spread(*_FACTORS_SAMPLE) & ~study.projection.separated
     if sampled.sum() < _MIN_FEATURES or design.residual_df < _MIN_RESIDUAL_DF:
         warn(
             f'noise="correlated" needs {_MIN_FEATURES} features and {_MIN_RESIDUAL_DF} '

@@ -10,15 +10,13 @@ from skfdr._model._projection import squared_length
 from skfdr._noise._baseline_share import baseline_share
 from skfdr._noise._completion import moderated_deviations
 from skfdr._noise._majority import QUIET, Majority, find_majority
+from skfdr._noise._shrinkage import MIN_FEATURES
 from skfdr._noise._trend import rank_reliability
 from skfdr._noise._variance_prior import VariancePrior
 from skfdr._study._noise import Noise
 from skfdr._study._study import Study
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
-
-# Fewer features show no majority plainly.
-MIN_FEATURES = 20
 
 
 def subtract_baseline(
@@ -79,7 +77,7 @@ def _squared_skewness(noise: Noise) -> float:
     """Of a contrast under permutation, over the features; 0 in a balanced design."""
     n, basis = noise.design.n_samples, noise.design.contrast_basis
     cubes = np.sum((squared_length(basis.T) @ basis) ** 2)
-    if cubes < 1e-20 or not noise.data.sampled.any():
+    if cubes < 1e-20 or len(noise.data.sample.features) == 0:
         return 0.0
     skews = np.einsum("ij,ij,ij->j", *[noise.directions] * 3)
     # Heavy tails skew each feature's values, but in both directions alike.

@@ -10,20 +10,22 @@ from numpy.typing import NDArray
 from skfdr._cached_property import cached_property
 from skfdr._design._nested import Design
 from skfdr._execution._features import Features
-from skfdr._execution._stored import is_tall_sparse, stored_sums
-from skfdr._execution._tiles import dense_tiles
+from skfdr._execution._stored import is_tall_sparse
 from skfdr._input._target import Target
-from skfdr._model._projection import Projection, noise_directions, project
-from skfdr._study._sample_noise import sample_noise
+from skfdr._model._projection import (
+    Projection,
+    project,
+    squared_length,
+    unit_residuals,
+    without_contrasts,
+)
+from skfdr._model._sparse_residuals import stored_squares
 
-# What most features share shows plainly enough for a warning in this many.
-SUBSET_SIZE = 300
-# Among more samples than this, one wrong label costs little.
-FEW_SAMPLES = 40
-# Noise levels and the correlation are learnt from so many features, or values.
-SAMPLE_SIZE = 2000, 2**18
-_MIN_SAMPLE_SIZE, _N_STRATA = 100, 200
-_MAX_VALUES = 2**20
+# What most features share shows plainly in this many, and more teach no noise better.
+FEW_FEATURES, _MANY_FEATURES = 300, 2000
+# So many values of the smallest class show its noise level to about 1%.
+_ENOUGH_VALUES = 2**15
+_MAX_VALUES, _N_STRATA = 2**18, 200
 
 
 @dataclass(frozen=True)
@@ -49,72 +51,91 @@ class Data:
     @cached_property
     def means(self) -> NDArray:
         """Each feature's mean over the samples that it has."""
-        means = np.concatenate(list(self.features.map_stored(_means, copies=False)))
+        means = self.projection.means
         # What centring leaves grows with the scale, and would look like a trend.
         rounding = 1e-6 * self.projection.norms / self.design.n_samples**0.5
         return np.where(np.abs(means) < rounding, 0, means)
 
-    def sample(self, size: int, max_values: float = np.inf) -> NDArray:
-        """A mask of at most ``size`` features, from the middle of each small stratum.
+    def spread(self, size: float, max_values: float = np.inf) -> NDArray:
+        """A mask of about ``size`` features, from the middle of each small stratum.
 
-        The strata are those of the residual variance. So the sample is like the whole,
-        and outlasts a change of order, of units or of the last digits.
+        The strata are those of the residual variance. So they are like the whole, and
+        outlast a change of order, of units or of the last digits.
         """
-        size = int(np.clip(max_values / self.design.n_samples, _MIN_SAMPLE_SIZE, size))
+        size = min(max(max_values / self.design.n_samples, FEW_FEATURES / 3), size)
         if size >= self.projection.norms.size:
             return np.ones(self.projection.norms.size, dtype=bool)
-        return self._turns < size
+        return self._off_centre < size / self.projection.norms.size
 
     @cached_property
-    def _turns(self) -> NDArray:
-        logs = self.projection.log_variances
-        keys = self.projection.explained.round(9), (logs - logs.max()).round(9)
-        places = (np.arange(logs.size) + 0.5) * (_N_STRATA / logs.size) % 1
+    def _off_centre(self) -> NDArray:
+        """From 0 in the middle of a stratum to 1 at its ends."""
+        logs, steps = self.projection.log_variances, np.arange(len(self.features))
+        keys = (logs - logs.max()).round(6) + self.projection.explained.round(4) / 1e7
         # The slope shares the strata out evenly, if only some can give one more.
-        places = np.abs(places - 0.5) + np.arange(logs.size) * 0.618034 % 1 / logs.size
-        turns = np.empty(logs.size, dtype=np.intp)
-        turns[np.lexsort(keys)[places.argsort()]] = np.arange(logs.size)
-        return turns
+        places = (steps + 0.5) * ((_N_STRATA + 0.618034 / _N_STRATA) / steps.size)
+        distances = np.empty(steps.size)
+        distances[np.argsort(keys)] = 2 * np.abs(places - np.floor(places) - 0.5)
+        return distances
 
     @cached_property
-    def sampled(self) -> NDArray:
-        """The features that the noise is learnt from; perfect fits have none."""
-        return self.sample(*SAMPLE_SIZE) & ~self.projection.separated
-
-    @cached_property
-    def sampled_values(self) -> NDArray:
-        return self.features.keep(self.sampled).dense()
-
-    @cached_property
-    def directions(self) -> NDArray:
-        """Their residuals, at length 1."""
-        return noise_directions(self.sampled_values, self.design)
-
-    @cached_property
-    def subset(self) -> "Data":
-        """A few features, copied out once, that show what most features share."""
-        return self.wide_subset.thin(SUBSET_SIZE)
-
-    @cached_property
-    def wide_subset(self) -> "Data":
-        """More of them if the samples are few, from the same reading of X."""
-        is_small = self.design.n_samples <= FEW_SAMPLES
-        return self.thin(SAMPLE_SIZE[0] if is_small else SUBSET_SIZE)
-
-    @cached_property
-    def sample_noise(self) -> NDArray:
-        few = self.subset.keep(self.subset.sample(SUBSET_SIZE, _MAX_VALUES))
-        return sample_noise(few.features, self.design, few.projection)
-
-    def thin(self, size: int) -> "Data":
-        kept = self.keep(self.sample(size))
-        return replace(kept, features=kept.features.gather(), untested=None)
+    def sample(self) -> "Sample":
+        """The features that show the noise, to the model and to every check."""
+        leverage = squared_length(self.design.contrast_basis.T).max()
+        size = np.clip(_ENOUGH_VALUES * leverage, FEW_FEATURES, _MANY_FEATURES)
+        chosen = self.spread(size, _MAX_VALUES) & ~self.projection.separated
+        features, projection = self.features.keep(chosen), self.projection[chosen]
+        return Sample(features.gather(), self.design, projection, self.y, chosen=chosen)
 
     def keep(self, chosen: NDArray) -> "Data":
         if chosen.all():
             return self
         features, projection = self.features.keep(chosen), self.projection[chosen]
         return replace(self, features=features, projection=projection)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sample(Data):
+    """A few features that have noise, copied out of X once."""
+
+    # Their mask among those of the data.
+    chosen: NDArray
+
+    @cached_property
+    def sample(self) -> "Sample":
+        return self
+
+    @cached_property
+    def values(self) -> NDArray:
+        return self.features.dense()
+
+    @cached_property
+    def residuals(self) -> NDArray:
+        """Of the null model, at length 1."""
+        return unit_residuals(self.values, self.design, noisy_gaps=False)[0]
+
+    @cached_property
+    def directions(self) -> NDArray:
+        """The residuals of the full model, at length 1."""
+        return without_contrasts(self.residuals, self.design)
+
+    @cached_property
+    def row_noise(self) -> NDArray:
+        """Each row's root mean square studentised residual, over the median one."""
+        design, X = self.design, self.features.X
+        is_plain = design.blocks is None and design.subjects is None
+        if is_plain and self.projection.is_complete and is_tall_sparse(X):
+            squares = stored_squares(X, design.full_basis, self.projection)
+            counts = np.full(design.n_samples, X.shape[1])
+        else:
+            observed = ~np.isnan(self.values)
+            squares = np.einsum("ij,ij,ij->i", *[self.directions] * 2, observed)
+            counts = observed.sum(axis=1)
+        noise = np.full(design.n_samples, np.nan)
+        if (known := design.has_residual & (counts > 0)).any():
+            noise[known] = squares[known] / (counts * (1 - design.leverages))[known]
+            noise /= max(np.median(noise[known]), 1e-300)
+        return np.sqrt(noise)
 
 
 def project_features(
@@ -127,15 +148,3 @@ def project_features(
 
 def _project_chunk(design: Design, on_ranks: bool, chunk: Any, _: slice) -> Projection:
     return project(chunk, design, on_ranks)
-
-
-def _means(chunk: Any, _: slice) -> NDArray:
-    average = np.full(chunk.shape[0], 1 / chunk.shape[0])
-    if is_tall_sparse(chunk):
-        means = stored_sums(chunk, average[None])[0][0]
-    else:
-        means = np.concatenate([average @ values for _, values in dense_tiles(chunk)])
-    if (incomplete := np.flatnonzero(np.isnan(means))).size:
-        for part, values in dense_tiles(chunk[:, incomplete]):
-            means[incomplete[part]] = np.nanmean(values, axis=0)
-    return means

@@ -11,28 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from skfdr._design._comparison import Comparison
-from skfdr._messages import first_few
 from skfdr._noise._completion import with_explained
 from skfdr._noise._standard_errors import moderated_df, moderated_share, standard_errors
 from skfdr._noise._variance_prior import VariancePrior, beta_quantile
 from skfdr._study._study import Study
 
 _UNDERFLOW = 1e-290
-
-
-def check_single_contrast(comparison: Comparison, min_effect: float) -> None:
-    if min_effect and comparison.cox is not None:
-        raise ValueError(
-            "min_effect is a difference in the units of X, which a hazard ratio is "
-            "not, so it cannot go with survival times. Use min_effect=0."
-        )
-    if min_effect and comparison.design.n_contrasts > 1:
-        raise ValueError(
-            f"min_effect needs a single effect, but this design tests "
-            f"{first_few(comparison.effect_names)}. Choose one comparison of classes "
-            "with contrast=(a, b), or test one term."
-        )
 
 
 def against_threshold(study: Study, min_effect: float, prior: VariancePrior) -> Study:

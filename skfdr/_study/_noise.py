@@ -135,8 +135,8 @@ class Noise:
     def directions(self) -> NDArray:
         """The sampled features' whitened residuals, at length 1."""
         if self.design is self.data.design:
-            return self.data.directions
-        return noise_directions(self.data.sampled_values, self.design)
+            return self.data.sample.directions
+        return noise_directions(self.data.sample.values, self.design)
 
     @cached_property
     def correlation(self) -> float:

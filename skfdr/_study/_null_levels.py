@@ -27,7 +27,7 @@ class Stratum(NamedTuple):
 
 def all_samples(noise: Noise) -> Stratum:
     design, data = noise.design, noise.data
-    return Stratum(data.sampled_values, design, level_basis(design, data.y))
+    return Stratum(data.sample.values, design, level_basis(design, data.y))
 
 
 def null_levels(noise: Noise, stratum: Stratum) -> NoiseLevels | None:
@@ -37,12 +37,12 @@ def null_levels(noise: Noise, stratum: Stratum) -> NoiseLevels | None:
     to leave out the strong features biases the rest, so that may only lessen a level.
     """
     values, design, basis, weight = stratum
-    varied = _mostly_differ(noise.data.sampled_values)
+    varied = _mostly_differ(noise.data.sample.values)
     if noise.design.subjects is not None:  # A feature may vary in one stratum alone.
         varied &= noise_directions(values, design).any(axis=0)
     if (levels := learn_levels(values[:, varied], design, basis)) is None:
         return None
-    own = noise.projection[noise.data.sampled]
+    own = noise.projection[noise.data.sample.chosen]
     pvalues = special.betainc(own.residual_df / 2, own.contrast_df / 2, own.unexplained)
     weak = learn_levels(values[:, varied & (pvalues > _WEAK_PVALUE)], design, basis)
     logs = np.log(levels.variances)

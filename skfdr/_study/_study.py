@@ -12,6 +12,7 @@ from skfdr._model._projection import MIN_UNEXPLAINED, Projection, squared_length
 from skfdr._noise._completion import complete, discount
 from skfdr._noise._variance_prior import VariancePrior
 from skfdr._study._data import Data, project_features
+from skfdr._study._less_effects import LessEffects
 from skfdr._study._noise import Noise
 
 
@@ -61,7 +62,8 @@ class Study:
             return self.data.features
         design = self.data.design.plain or self.data.design
         pattern = design.contrast_basis @ np.linalg.inv(design.effect_map)
-        return replace(self.data.features, offset=(pattern, self.offset))
+        given = vars(self.data.features)
+        return LessEffects(**given, pattern=pattern, effects=self.offset)
 
     @property
     def is_signed(self) -> bool:

@@ -42,7 +42,7 @@ def with_subject_levels(noise: Noise) -> tuple[Noise, float]:
 def within_subjects(noise: Noise) -> Stratum:
     design, data = noise.design, noise.data
     return Stratum(
-        data.sampled_values,
+        data.sample.values,
         within_stratum(design),
         level_basis(design, data.y),
         1 - between_shares(design)[0][0],
@@ -53,7 +53,7 @@ def between_subjects(noise: Noise) -> Stratum:
     """The values are the means of the residuals, which a missed visit cannot move."""
     design, means = noise.design, subject_means(noise.design)
     stratum, weights = between_stratum(design)
-    seen = means.weighted(means.loadings) @ ~np.isnan(noise.data.sampled_values)
+    seen = means.weighted(means.loadings) @ ~np.isnan(noise.data.sample.values)
     values = means.rows @ noise.directions / np.sqrt(np.where(seen > 0, seen, np.nan))
     return Stratum(
         values / weights[:, None],

@@ -26,7 +26,7 @@ def common_whitening(data: Data) -> SubjectWhitening:
     size = codes.size / (codes.max() + 1)
     for _ in range(_N_STEPS if len(data.features) else 0):
         design = data.design.whitened(SubjectWhitening.of(codes, ratio))
-        features = data.subset.features
+        features = data.sample.features
         squares = MeanSquares(
             project_features(features, design), _strata(features, design)[0]
         )

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skfdr.selectors._selection import record_of
+
 
 def largest_effects(selector: Any) -> NDArray:
     """Which of each feature's effects is the largest in size."""
@@ -17,13 +19,9 @@ def pick(values: NDArray, which: NDArray) -> NDArray:
     return values.reshape(which.size, -1)[np.arange(which.size), which]
 
 
-def has_hazard_ratios(selector: Any) -> bool:
-    return getattr(selector, "_has_hazard_ratios", False)
-
-
 def effect_label(selector: Any, log2: bool) -> str:
     """``log2`` says that X holds logarithms to base 2."""
-    if has_hazard_ratios(selector):
+    if record_of(selector).has_hazard_ratios:
         return "Log hazard ratio"
     several, classes = selector.effects_.ndim == 2, getattr(selector, "classes_", None)
     if not isinstance(selector.design, str):

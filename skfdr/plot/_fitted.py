@@ -1,12 +1,12 @@
-"""Reading a fitted selector, through its public interface and without changing it."""
+"""Reading a fitted selector, without changing it."""
 
-from copy import copy
 from typing import Any
 
 from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
 import skfdr
+from skfdr.selectors._selection import record_of
 
 _ESTIMATORS = [getattr(skfdr, name) for name in skfdr.__all__]
 _SELECTORS = tuple(kind for kind in _ESTIMATORS if hasattr(kind, "get_support"))
@@ -35,21 +35,15 @@ def check_selector(estimator: Any, display: type, *kinds: type) -> None:
 
 
 def tested(selector: Any) -> NDArray:
-    """Mask the features that were tests: no ``min_features`` selects the others."""
-    return _support(selector, min_features=selector.n_features_in_)
+    return record_of(selector).tested
 
 
 def discovered(selector: Any) -> NDArray:
     """Mask the discoveries among the tested features."""
-    return _support(selector, min_features=0)[tested(selector)]
+    return error_measure(selector) <= selector.alpha
 
 
 def error_measure(selector: Any) -> NDArray:
     """The smallest ``alpha`` that selects each tested feature."""
     name = next(name for name in _ERROR_MEASURES if hasattr(selector, name))
     return getattr(selector, name)[tested(selector)]
-
-
-def _support(selector: Any, min_features: int) -> NDArray:
-    limits = {"min_features": min_features, "max_features": None}
-    return copy(selector).set_params(**limits).get_support()

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from skfdr import BHSelector, LocalFDR, ODPSelector, QValueEstimator
 from skfdr.plot._display import BLACK, Axes, Display, draw_features
 from skfdr.plot._fitted import check_selector, discovered, tested
+from skfdr.selectors._selection import record_of
 
 _TICKS = np.linspace(0, 1, 5)
 # More labels than this are turned upright, so that they do not overlap.
@@ -81,7 +82,7 @@ class HypothesisWeightsDisplay(Display):
             )
         shown = tested(estimator)
         return cls(
-            side_information=estimator._side_information[shown],
+            side_information=record_of(estimator).side_information[shown],
             weights=estimator.hypothesis_weights_[shown],
             discovered=discovered(estimator),
         ).plot(ax)

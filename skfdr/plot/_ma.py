@@ -11,11 +11,11 @@ from scipy import sparse
 from skfdr.plot._display import BLACK, ORANGE, RED, Axes, Display, draw_features
 from skfdr.plot._effect_axis import (
     effect_label,
-    has_hazard_ratios,
     largest_effects,
     pick,
 )
 from skfdr.plot._fitted import check_selector, discovered, tested
+from skfdr.selectors._selection import record_of
 
 # The baseline is drawn through its medians in so many sets of features.
 _N_SETS = 30
@@ -103,7 +103,7 @@ class MADisplay(Display):
                 estimator.diagnostics_.baseline,
             )
         )
-        if has_hazard_ratios(estimator):  # The baseline is in other units.
+        if record_of(estimator).has_hazard_ratios:  # The baseline is in other units.
             baseline = np.zeros(baseline.size)
         return cls(
             means=_means(estimator, X),
@@ -111,7 +111,7 @@ class MADisplay(Display):
             shrunken_effects=shrunken,
             baseline=baseline,
             discovered=discovered(estimator),
-            min_effect=estimator._min_effect,
+            min_effect=record_of(estimator).min_effect,
             effect_label=effect_label(estimator, log2),
         ).plot(ax)
 

@@ -11,6 +11,7 @@ from skfdr.plot._display import BLACK, RED, Axes, Display, draw_features
 from skfdr.plot._effect_axis import effect_label, largest_effects, pick
 from skfdr.plot._fitted import check_selector, discovered, tested
 from skfdr.plot._pvalue_floor import reached_floors
+from skfdr.selectors._selection import record_of
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -97,7 +98,7 @@ class VolcanoDisplay(Display):
         shown = tested(estimator)
         pvalues = estimator.pvalues_[shown]
         # The calibrated ODP has no floor, but earlier releases of it recorded theirs.
-        if (floors := getattr(estimator, "_pvalue_floors", None)) is None:
+        if (floors := record_of(estimator).pvalue_floors) is None:
             floors = (
                 reached_floors(pvalues) if _is_resampled(estimator) else np.empty(0)
             )

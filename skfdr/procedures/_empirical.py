@@ -1,7 +1,7 @@
 """p-values from a pooled sample of null statistics."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from skfdr.procedures._validation import (
     Floats,
@@ -72,3 +72,10 @@ def pvalues_from_counts(
 def lowest_tie(statistics: Floats, tolerance: float = _TIE_TOLERANCE) -> Floats:
     """Return the least values that equal `statistics` up to rounding."""
     return statistics * (1 - tolerance * np.sign(statistics))
+
+
+def weights_above(scores: Floats, weights: NDArray, levels: Floats) -> Floats:
+    """The summed weights of the scores that reach each of the rising levels."""
+    order = np.argsort(scores)
+    totals = np.r_[np.cumsum(weights[order][::-1])[::-1], 0]
+    return totals[scores[order].searchsorted(levels.astype(scores.dtype))]

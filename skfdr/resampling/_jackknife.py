@@ -14,7 +14,8 @@ from skfdr._study._study import Study
 from skfdr._warnings import warn_of_no_pi0
 from skfdr.procedures._pi0 import Pi0Fit, fit_pi0
 from skfdr.resampling._pvalues import run_tests
-from skfdr.scoring._score_func import ScoreFunc, fewest_per_class
+from skfdr.scoring._method import Method
+from skfdr.scoring._score_func import Score
 
 # Beyond this many samples, the jackknife leaves out that many interleaved sets.
 _MAX_SETS = 100
@@ -24,8 +25,7 @@ def estimate_null_share(
     pvalues: NDArray,
     pi0: str | float,
     study: Study | None,
-    score_func: ScoreFunc,
-    null: str,
+    method: Method,
     lambdas: ArrayLike | None = None,
 ) -> Pi0Fit:
     """``fit_pi0``, with the p-values that the jackknife needs."""
@@ -38,7 +38,7 @@ def estimate_null_share(
         )
     if study.design.subjects is not None:
         raise ValueError('pi0="jackknife" cannot honour subjects=. Use pi0="smoother".')
-    left_out = _jackknife_pvalues(study, score_func, null)
+    left_out = _jackknife_pvalues(study, method.score, method.null)
     first = list(islice(left_out, 2))
     if len(first) < 2:
         warn_of_no_pi0("the design has no samples to spare for the jackknife")
@@ -46,17 +46,14 @@ def estimate_null_share(
     return fit_pi0(pvalues, pi0, lambdas=lambdas, leave_one_out=chain(first, left_out))
 
 
-def _jackknife_pvalues(
-    study: Study, score_func: ScoreFunc, null: str
-) -> Iterator[NDArray]:
+def _jackknife_pvalues(study: Study, score: Score, null: str) -> Iterator[NDArray]:
     for smaller, varies in _leave_one_out(study):
-        groups = smaller.design.groups
-        fewest = fewest_per_class(score_func)
+        groups, fewest = smaller.design.groups, score.fewest_per_class
         if fewest > 1 and groups is not None and np.bincount(groups).min() < fewest:
             continue
         pvalues = np.full(varies.size, np.nan)
         # One batch resolves the bulk of the p-values, which is all that pi0 reads.
-        pvalues[varies] = run_tests(smaller, score_func, null, BATCH_SIZE).pvalues
+        pvalues[varies] = run_tests(smaller, score, null, BATCH_SIZE).pvalues
         yield pvalues
 
 

@@ -6,13 +6,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._result import Result
 from skfdr._study._study import Study
 from skfdr.procedures._empirical import pvalues_from_counts
 from skfdr.procedures._weighted import weighted_lfdr, weighted_pvalues
 from skfdr.resampling._null import NullScores
 from skfdr.resampling._resampler import Resampler
-from skfdr.scoring._score_func import ScoreFunc, name_of, score_features
+from skfdr.scoring._score_func import Score
 from skfdr.scoring._statistic import Statistic
 
 
@@ -20,8 +19,7 @@ from skfdr.scoring._statistic import Statistic
 class Tests:
     """Scores and p-values, with Pr(some null score reaches each) if resampled.
 
-    ``strength`` ranks the features, if their scores are not comparable. ``found`` is
-    what else the null has shown: error rates, if those need a whole resample together.
+    ``strength`` ranks the features, if their scores are not comparable.
     """
 
     scores: NDArray
@@ -29,7 +27,6 @@ class Tests:
     log_pvalues: NDArray
     positive_probability: NDArray | None = None
     strength: NDArray | None = None
-    found: Result | None = None
     # Signed ones, if the test has them.
     zvalues: NDArray | None = None
     # Which of the given p-values these are.
@@ -49,9 +46,9 @@ class Tests:
         return weighted_lfdr(lfdr, self.pvalues, self.weights, pi0)
 
     @staticmethod
-    def resampled(scores: NDArray, pvalues: NDArray, found: Result) -> "Tests":
+    def resampled(scores: NDArray, p: NDArray, strength: NDArray | None) -> "Tests":
         with np.errstate(divide="ignore"):
-            return Tests(scores, pvalues, np.log(pvalues), None, found.strength, found)
+            return Tests(scores, p, np.log(p), strength=strength)
 
     @staticmethod
     def from_pvalues(pvalues: NDArray) -> "Tests":
@@ -62,9 +59,9 @@ class Tests:
 
 
 def run_tests(
-    study: Study, score_func: ScoreFunc, null: str = "theoretical", n_resamples: int = 0
+    study: Study, score: Score, null: str = "theoretical", n_resamples: int = 0
 ) -> Tests:
-    scores = score_features(study, score_func, resampled=null != "theoretical")
+    scores = score(study, resampled=null != "theoretical")
     comparable = study.projection.is_complete
     if null != "theoretical":
         pvalues, positive = pooled_pvalues(
@@ -77,7 +74,7 @@ def run_tests(
         return Tests(scores.values, pvalues, np.log(pvalues), positive, strength)
     if scores.log_pvalues is None:
         raise ValueError(
-            f"score_func={name_of(score_func)} gives no p-values, so it needs a "
+            f"{score} gives no p-values, so it needs a "
             'resampled null: use null="permutation", in a selector that has it. '
             "If a function's values are p-values, return (-log(p), p) instead."
         )

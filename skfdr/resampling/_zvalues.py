@@ -12,7 +12,7 @@ from skfdr.procedures._empirical import pvalues_from_counts
 from skfdr.resampling._null import NullScores
 from skfdr.resampling._pvalues import Tests, pooled_pvalues, run_tests
 from skfdr.resampling._resampler import Resampler
-from skfdr.scoring._score_func import ScoreFunc, Scores, score_features
+from skfdr.scoring._score_func import Score, Scores
 from skfdr.scoring._statistic import DirectionStatistic, VarianceRatio
 
 
@@ -21,29 +21,29 @@ def from_zvalues(z: NDArray) -> Tests:
     return replace(tests, zvalues=z, strength=np.abs(z))  # p underflows before z does.
 
 
-def theoretical_zvalues(study: Study, score_func: ScoreFunc) -> Tests:
-    tests = run_tests(study, score_func)
-    if callable(score_func) or not study.is_signed:
+def theoretical_zvalues(study: Study, score: Score) -> Tests:
+    tests = run_tests(study, score)
+    if score.func or not study.is_signed:
         return tests
     projection = study.projection
-    if score_func == "kruskal":  # a rank test has the direction of the mean ranks
+    if score.on_ranks:  # a rank test has the direction of the mean ranks
         projection = project_features(study.features, study.design, on_ranks=True)
     size = upper_quantile(tests.log_pvalues - np.log(2))
     return replace(tests, zvalues=np.copysign(size, projection.effects[0]))
 
 
-def permutation_zvalues(study: Study, score_func: ScoreFunc, n_resamples: int) -> Tests:
+def permutation_zvalues(study: Study, score: Score, n_resamples: int) -> Tests:
     """Normal scores in the pooled permutation distribution.
 
     A ratio of densities is unchanged by a monotone map, so the local fdr of these
     is that of the scores against their permutation null (Efron et al. 2001).
     """
-    scores = score_features(study, score_func)
+    scores = score(study)
     resampler = Resampler(study.design, "permutation", n_resamples, study.seed)
     if study.is_signed and isinstance(scores.statistic, VarianceRatio):
         return _signed_normal_scores(study, scores, scores.statistic, resampler)
     pvalues, _ = pooled_pvalues(study, scores.statistic, scores.thresholds, resampler)
-    return Tests(scores.values, pvalues, np.log(pvalues))
+    return Tests.resampled(scores.values, pvalues, None)
 
 
 def _signed_normal_scores(

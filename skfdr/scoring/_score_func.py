@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,29 +32,10 @@ from skfdr.scoring._welch import Welch
 
 ScoreFunc = str | Callable
 
-_LINEAR = ("f", "moderated", "trend", "shrunken")
-_USE_LINEAR = 'Use "f", "moderated", "trend" or "shrunken"'
+USE_LINEAR = 'Use "f", "moderated", "trend" or "shrunken"'
 
 
-class Method(NamedTuple):
-    """What the shared steps need to know of a selector."""
-
-    # None is a statistic of the selector's own.
-    score_func: ScoreFunc | None
-    null: str
-    noise: str
-    baseline: str
-    min_effect: float
-    # The resamples that an error rate is a share of; None if scores are pooled.
-    n_joint_resamples: int | None = None
-    # Whether a resampled null holds the strong features too.
-    resamples_all: bool = True
-    # Whether the null cannot do without resamples of X.
-    resamples_rows: bool = False
-
-
-@dataclass(frozen=True)
-class Scores:
+class Scores(NamedTuple):
     """A statistic and its observed values.
 
     Attributes
@@ -75,118 +57,133 @@ class Scores:
     log_pvalues: NDArray | None
 
 
-def is_linear(score_func: ScoreFunc | None) -> bool:
-    """Whether the score is a linear model's; None is a method's own, which all are."""
-    return score_func is None or score_func in _LINEAR
+@dataclass(frozen=True)
+class Score:
+    """A way to score the features, and what it can do.
 
+    Attributes
+    ----------
+    name : str
+    ratio : type of VarianceRatio or None
+        The statistic, if it needs only a projection.
+    prior_of : callable or None
+        What it draws the variances towards, given the noise.
+    func : callable or None
+        The user's own function, whose assumptions are unknown.
+    is_linear : bool
+        Whether it tests a pair of linear models, and so takes every design and noise.
+    is_own : bool
+        Whether the selector computes it, with a null of its own.
+    has_theory : bool
+        Whether it allows for each feature's degrees of freedom.
+    pools_variance : bool
+        Whether it takes one variance for all the classes.
+    follows_mean : bool
+        Whether its p-values hold among the features of any one mean.
+    """
 
-def check_min_effect(score_func: ScoreFunc | None, min_effect: float) -> None:
-    if min_effect and not is_linear(score_func):
-        raise ValueError(
-            f"score_func={name_of(score_func)} cannot honour min_effect={min_effect!r},"
-            f" as it is not a linear model. {_USE_LINEAR}, or min_effect=0."
-        )
+    name: str
+    ratio: type[VarianceRatio] | None = None
+    prior_of: Callable[[Noise], VariancePrior] | None = None
+    func: Callable | None = None
+    is_linear: bool = True
+    is_own: bool = False
+    has_theory: bool = True
+    pools_variance: bool = True
+    follows_mean: bool = False
 
+    @staticmethod
+    def of(score_func: ScoreFunc) -> "Score":
+        if isinstance(score_func, str):
+            return _NAMED[score_func]
+        name = getattr(score_func, "__name__", repr(score_func))
+        return Score(name, func=score_func, is_linear=False)
 
-def noise_model(score_func: ScoreFunc | None, noise: str) -> str:
-    """The noise that the rows are to be whitened for, if the score can honour it."""
-    if noise == "equal" or is_linear(score_func):
-        return noise
-    if (score_func, noise) == ("welch", "unequal"):
-        return "equal"  # It measures each class's noise itself.
-    raise ValueError(
-        f"score_func={name_of(score_func)} cannot honour noise={noise!r}, as it is not "
-        f'a linear model. {_USE_LINEAR}, or noise="equal".'
-    )
+    @staticmethod
+    def own(name: str) -> "Score":
+        return Score(name, prior_of=attrgetter("prior"), is_own=True)
 
+    def __str__(self) -> str:
+        return f"score_func={self.name if self.func else repr(self.name)}"
 
-def check_baseline(score_func: ScoreFunc | None, baseline: str) -> None:
-    """A shift would break the ties among ranks, and make counts fractional."""
-    if baseline != "zero" and (score_func == "kruskal" or callable(score_func)):
-        raise ValueError(
-            f"score_func={name_of(score_func)} cannot honour baseline={baseline!r}, as "
-            f'it does not compare means. {_USE_LINEAR}, or baseline="zero".'
-        )
+    @property
+    def on_ranks(self) -> bool:
+        return self.ratio is not None and self.ratio.on_ranks
 
+    @property
+    def compares_means(self) -> bool:
+        return not (self.func or self.on_ranks)
 
-def check_subjects(method: Method) -> None:
-    """Each feature has its own correlation, so no one resample suits them all."""
-    remedy = (
-        'Use ODPSelector(), or BHSelector("moderated"). Or pass the subjects as '
-        "blocks= if what is tested varies within each, or else as units=."
-    )
-    cause = None
-    if not is_linear(method.score_func) or method.score_func == "shrunken":
-        cause = f"score_func={name_of(method.score_func)}"
-    elif method.noise == "correlated":
-        cause = 'noise="correlated"'
-    elif method.resamples_rows:
-        cause = f"A null that resamples the rows, as null={method.null!r} does here,"
-    if cause:
-        raise ValueError(f"{cause} cannot honour subjects=. {remedy}")
+    @property
+    def fewest_per_class(self) -> int:
+        """The observed values that a class needs to take part in a feature's test."""
+        return 1 if self.pools_variance else 2
 
+    def prior(self, noise: Noise) -> VariancePrior:
+        if self.prior_of is None or len(noise.data.features) == 0:
+            return VariancePrior()
+        return self.prior_of(noise)
 
-def fewest_per_class(score_func: ScoreFunc | None) -> int:
-    """The observed values that a class needs to take part in a feature's test."""
-    return 2 if score_func == "welch" else 1
+    def __call__(self, study: Study, *, resampled: bool = True) -> Scores:
+        design = study.design
+        if self.is_linear:
+            own = study.projection if self.has_theory else study.completed
+            return self._of_projection(study, own, resampled)
+        if design.is_adjusted or design.formula_columns is not None:
+            raise ValueError(
+                f"{self} cannot adjust for covariates or blocks, nor test a contrast "
+                f"or a formula. {USE_LINEAR}."
+            )
+        if self.func:
+            return self._of_function(study, self.func, resampled)
+        if design.groups is None:
+            raise ValueError(
+                f"{self} compares groups, but y is not read as classes. {USE_LINEAR}, "
+                'or design="groups".'
+            )
+        if not self.on_ranks:
+            return _of_values(study, Welch(design.groups))
+        ranks = project_features(study.features, design, on_ranks=True)
+        return self._of_projection(study, ranks, resampled)
 
+    def _of_projection(self, study: Study, own: Projection, resampled: bool) -> Scores:
+        assert self.ratio is not None
+        statistic = self.ratio(own, prior := self.prior(study.noise))
+        values = statistic.observed()
+        log_pvalues = statistic.log_pvalues(values)
+        if resampled and not own.is_complete:
+            statistic = self.ratio(complete(own, study.noise.residual_df, prior), prior)
+        thresholds = statistic.thresholds() if resampled else values
+        return Scores(statistic, values, thresholds, log_pvalues)
 
-def score_features(
-    study: Study, score_func: ScoreFunc, *, resampled: bool = True
-) -> Scores:
-    design = study.design
-    if score_func == "f":
-        return _score_ratio(FStatistic, study.projection, study, resampled)
-    if score_func == "shrunken":
-        return _score_ratio(ShrunkenF, study.completed, study, resampled)
-    if score_func in ("moderated", "trend"):
-        prior = variance_prior(study.noise, score_func)
-        moderated = partial(ModeratedF, prior=prior)
-        return _score_ratio(moderated, study.projection, study, resampled, prior)
-    if design.is_adjusted or design.formula_columns is not None:
-        raise ValueError(
-            f"score_func={name_of(score_func)} cannot adjust for covariates or blocks, "
-            f"nor test a contrast or a formula. {_USE_LINEAR}."
-        )
-    if callable(score_func):
-        target = study.data.target or (
-            None if study.data.y is None else Target(study.data.y)
-        )
-        statistic = CallableScore(score_func, target, study.seed)
-        scores = _score_data(study, statistic)
+    def _of_function(self, study: Study, func: Callable, resampled: bool) -> Scores:
+        y = study.data.y
+        target = study.data.target or (None if y is None else Target(y))
+        scores = _of_values(study, statistic := CallableScore(func, target, study.seed))
         if scores.values.size > 1 and not scores.values.any():
             warn(
-                f"score_func={name_of(score_func)} scores every feature NaN or 0. "
-                "Check that it suits y: a function for classes cannot test a quantity.",
+                f"{self} scores every feature NaN or 0. Check that it suits y: a "
+                "function for classes cannot test a quantity.",
                 InputWarning,
             )
         elif resampled and _is_signed(study, statistic, scores):
             warn(
-                f"score_func={name_of(score_func)} gives a signed statistic. "
-                "Resampling takes only large scores as evidence, so effects of the "
-                "other sign are lost. "
-                "Return absolute values for a two-sided test.",
+                f"{self} gives a signed statistic. Resampling takes only large scores "
+                "as evidence, so effects of the other sign are lost. Return absolute "
+                "values for a two-sided test.",
                 InputWarning,
             )
         return scores
-    if design.groups is None:
-        raise ValueError(
-            f"score_func={score_func!r} compares groups, but y is not read as classes. "
-            f'{_USE_LINEAR}, or design="groups".'
-        )
-    if score_func == "welch":
-        return _score_data(study, Welch(design.groups))
-    ranks = project_features(study.features, design, on_ranks=True)
-    return _score_ratio(KruskalWallis, ranks, study, resampled)
 
 
-def variance_prior(noise: Noise, score_func: ScoreFunc | None) -> VariancePrior:
-    """What a linear score draws the variances towards; None is a method's own score."""
-    if score_func == "f" or len(noise.data.features) == 0:
-        return VariancePrior()
-    if score_func == "moderated":
-        return noise.flat_prior
-    return noise.trend_prior if score_func == "trend" else noise.prior
+_NAMED = {
+    "f": Score("f", FStatistic),
+    "moderated": Score("moderated", ModeratedF, attrgetter("flat_prior")),
+    "trend": Score("trend", ModeratedF, attrgetter("trend_prior"), follows_mean=True),
+    "shrunken": Score("shrunken", ShrunkenF, attrgetter("prior"), has_theory=False),
+    "kruskal": Score("kruskal", KruskalWallis, is_linear=False),
+    "welch": Score("welch", is_linear=False, pools_variance=False),
+}
 
 
 def _is_signed(study: Study, statistic: CallableScore, scores: Scores) -> bool:
@@ -201,27 +198,9 @@ def _is_signed(study: Study, statistic: CallableScore, scores: Scores) -> bool:
     return bool(statistic(mirrored)[0] > -values.min() / 2)
 
 
-def _score_ratio(
-    kind: Callable[[Projection], VarianceRatio],
-    projection: Projection,
-    study: Study,
-    resampled: bool,
-    prior: VariancePrior | None = None,
-) -> Scores:
-    statistic = kind(projection)
-    values = statistic.observed()
-    log_pvalues = statistic.log_pvalues(values)
-    if resampled and not projection.is_complete:
-        statistic = kind(
-            complete(projection, study.noise.residual_df, prior or VariancePrior())
-        )
-    return Scores(statistic, values, statistic.thresholds(), log_pvalues)
-
-
-def _score_data(study: Study, statistic: Welch | CallableScore) -> Scores:
-    values, logs = zip(
-        *study.features.map(partial(_test_chunk, statistic)), strict=True
-    )
+def _of_values(study: Study, statistic: Welch | CallableScore) -> Scores:
+    parts = study.features.map(partial(_test_chunk, statistic))
+    values, logs = zip(*parts, strict=True)
     scores = np.concatenate(values)
     log_pvalues = None if any(part is None for part in logs) else np.concatenate(logs)
     return Scores(statistic, scores, lowest_tie(scores), log_pvalues)
@@ -229,7 +208,3 @@ def _score_data(study: Study, statistic: Welch | CallableScore) -> Scores:
 
 def _test_chunk(statistic: Welch | CallableScore, chunk: Any, _: slice) -> tuple:
     return statistic.test(as_dense(chunk))
-
-
-def name_of(score_func: ScoreFunc | None) -> str:
-    return getattr(score_func, "__name__", repr(score_func))

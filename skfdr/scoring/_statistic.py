@@ -10,6 +10,7 @@ from skfdr._model._projection import (
     squared_length,
     unexplained_share,
 )
+from skfdr._noise._variance_prior import VariancePrior
 
 
 class DirectionStatistic(ABC):
@@ -41,7 +42,7 @@ class VarianceRatio(DirectionStatistic):
     Only that of a complete projection can score resamples.
     """
 
-    def __init__(self, projection: Projection) -> None:
+    def __init__(self, projection: Projection, prior: VariancePrior) -> None:
         self.projection = projection
         self.contrast_df, self.residual_df = (
             df.max(initial=1).item() if projection.is_complete else df

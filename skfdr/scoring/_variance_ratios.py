@@ -41,7 +41,7 @@ class ModeratedF(VarianceRatio):
     """F with each variance drawn towards a prior fitted to all (Smyth 2004)."""
 
     def __init__(self, projection: Projection, prior: VariancePrior) -> None:
-        super().__init__(projection)
+        super().__init__(projection, prior)
         self.total_df = self.residual_df + prior.df
         weight = 1 / self.total_df
         self.own_weights = np.broadcast_to(weight, projection.norms.shape)
@@ -64,8 +64,8 @@ class ModeratedF(VarianceRatio):
 class ShrunkenF(VarianceRatio):
     """F with James-Stein shrinkage of the log variances (Cui et al. 2005)."""
 
-    def __init__(self, projection: Projection) -> None:
-        super().__init__(projection)
+    def __init__(self, projection: Projection, prior: VariancePrior) -> None:
+        super().__init__(projection, prior)
         df = self.residual_df
         log_variances = projection[~projection.separated].log_variances
         centre = log_variances.mean() if log_variances.size else 0

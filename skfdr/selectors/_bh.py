@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 from sklearn.utils.validation import check_is_fitted
 
+from skfdr._fit._report import Result
 from skfdr._input._parameters import PI0, Contrast
-from skfdr._result import Result
 from skfdr._rules import one_of
 from skfdr._seed import RandomStateLike
 from skfdr._study._study import Study
@@ -99,9 +99,8 @@ class BHSelector(PValueSelector):
         After ``fit``: class means less that of ``classes_[0]``, the contrast, the
         coefficients, or log hazard ratios. NaN where missing values leave one open.
     diagnostics_ : Bunch
-        After ``fit``: what it chose and learnt, as ``null``, ``baseline``,
-        ``noise_levels``, ``n_factors``, ``trend`` and ``sample_noise``. See
-        :ref:`diagnostics`.
+        After ``fit``: what it chose and learnt, such as ``baseline`` and
+        ``noise_levels``. See :ref:`diagnostics`.
     classes_ : ndarray of shape (n_classes,)
         The class labels, if y holds classes.
     n_features_in_ : int
@@ -194,7 +193,7 @@ class BHSelector(PValueSelector):
         check_is_fitted(self, "ranking_")
         method, pi0 = self._fitted_rule
         if method in TWO_STAGE_METHODS:
-            return two_stage_pi0(self.pvalues_[self._tested], self.alpha, method)
+            return two_stage_pi0(self.pvalues_[self._record.tested], self.alpha, method)
         return pi0
 
     def _check_parameters(self) -> None:
@@ -209,8 +208,10 @@ class BHSelector(PValueSelector):
         pi0 = 1.0
         if self.method == "adaptive":
             pi0 = estimate_null_share(
-                tests.pvalues, self.pi0, study, self.score_func, self.null
+                tests.pvalues, self.pi0, study, self._method()
             ).pi0
         p = tests.weighted_pvalues(self.pi0 if self.method == "adaptive" else 1.0)
         qvalues = adjust_pvalues(p, self.method, pi0=pi0)
-        return Result({"qvalues_": qvalues}, {"_fitted_rule": (self.method, pi0)})
+        return Result(
+            tests, {"qvalues_": qvalues}, {"_fitted_rule": (self.method, pi0)}
+        )

@@ -3,8 +3,8 @@
 from typing import Any
 
 from skfdr._execution._runner import Runner
+from skfdr._fit._report import Result
 from skfdr._input._parameters import Contrast
-from skfdr._result import Result
 from skfdr._study._study import Study
 from skfdr.procedures._bum import fit_bum
 from skfdr.resampling._pvalues import Tests, run_tests
@@ -72,9 +72,8 @@ class BUMSelector(PValueSelector):
         After ``fit``: class means less that of ``classes_[0]``, the contrast, the
         coefficients, or log hazard ratios. NaN where missing values leave one open.
     diagnostics_ : Bunch
-        After ``fit``: what it chose and learnt, as ``null``, ``baseline``,
-        ``noise_levels``, ``n_factors``, ``trend`` and ``sample_noise``. See
-        :ref:`diagnostics`.
+        After ``fit``: what it chose and learnt, such as ``baseline`` and
+        ``noise_levels``. See :ref:`diagnostics`.
     classes_ : ndarray of shape (n_classes,)
         The class labels, if y holds classes.
     n_features_in_ : int
@@ -128,7 +127,7 @@ class BUMSelector(PValueSelector):
         self.memory = memory
 
     def _test(self, study: Study) -> Tests:
-        return run_tests(study, self.score_func)
+        return run_tests(study, self._score)
 
     def _draw_seed(self) -> int:
         return 0  # Only a score function's own noise needs one.
@@ -138,4 +137,4 @@ class BUMSelector(PValueSelector):
 
     def _decide(self, tests: Tests, study: Study | None) -> Result:
         fit = fit_bum(tests.pvalues)
-        return Result({"qvalues_": fit.qvalues}, {"pi0_": fit.pi0})
+        return Result(tests, {"qvalues_": fit.qvalues}, {"pi0_": fit.pi0})

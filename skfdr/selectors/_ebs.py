@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from skfdr._fit._report import Result
 from skfdr._input._parameters import NONE, Contrast
-from skfdr._result import Result
 from skfdr._rules import integer_from, number, one_of
 from skfdr._seed import RandomStateLike, batches
 from skfdr._study._study import Study
@@ -17,7 +17,7 @@ from skfdr.procedures._empirical import lowest_tie
 from skfdr.resampling._null import NullScores
 from skfdr.resampling._pvalues import Tests, pooled_pvalues
 from skfdr.resampling._resampler import Resampler
-from skfdr.scoring._score_func import ScoreFunc, score_features
+from skfdr.scoring._score_func import ScoreFunc
 from skfdr.selectors._pvalue_base import PValueSelector
 
 
@@ -101,9 +101,8 @@ class EBSScreener(PValueSelector):
         After ``fit``: class means less that of ``classes_[0]``, the contrast, the
         coefficients, or log hazard ratios. NaN where missing values leave one open.
     diagnostics_ : Bunch
-        After ``fit``: what it chose and learnt, as ``null``, ``baseline``,
-        ``noise_levels``, ``n_factors``, ``trend`` and ``sample_noise``. See
-        :ref:`diagnostics`.
+        After ``fit``: what it chose and learnt, such as ``baseline`` and
+        ``noise_levels``. See :ref:`diagnostics`.
     classes_ : ndarray of shape (n_classes,)
         The class labels, if y holds classes.
     n_features_in_ : int
@@ -182,8 +181,6 @@ class EBSScreener(PValueSelector):
         self.verbose = verbose
 
     def _decide(self, tests: Tests, study: Study | None) -> Result:
-        if tests.found is not None:
-            return tests.found
         test = StepDown(probit(tests.pvalues), self.bandwidth, self.max_nulls)
         seed = self._draw_seed() if study is None else study.seed
         tasks = [
@@ -192,12 +189,12 @@ class EBSScreener(PValueSelector):
         runner = self._runner() if study is None else study.features.runner
         with closing(runner):
             counts = reduce(np.add, runner.run(tasks, len(tasks)))
-        return _result(test, test.adjusted_pvalues(counts, self.n_resamples))
+        return _result(tests, test, test.adjusted_pvalues(counts, self.n_resamples))
 
-    def _test(self, study: Study) -> Tests:
+    def _find(self, study: Study, side: Any) -> Result:
         if self.null == "theoretical":
-            return super()._test(study)
-        scores = score_features(study, self.score_func)
+            return super()._find(study, side)
+        scores = self._score(study)
         resampler = Resampler(study.design, self.null, self.n_resamples, study.seed)
         # One decreasing map turns observed and null scores alike into z-values. Its
         # knots run past the largest score, which a null score may exceed.
@@ -213,7 +210,9 @@ class EBSScreener(PValueSelector):
         adjusted = test.adjusted_pvalues(
             counts, resampler.n_resamples, resampler.exhaustive
         )
-        return Tests.resampled(scores.values, tail[place], _result(test, adjusted))
+        return _result(
+            Tests.resampled(scores.values, tail[place], None), test, adjusted
+        )
 
 
 def _outer_knots(scores: NDArray) -> NDArray:
@@ -227,8 +226,9 @@ def _count(test: StepDown, knots: NDArray, z: NDArray, null: NDArray) -> NDArray
     return test.count(np.interp(null, knots, z))
 
 
-def _result(test: StepDown, adjusted: NDArray) -> Result:
+def _result(tests: Tests, test: StepDown, adjusted: NDArray) -> Result:
     return Result(
+        tests,
         {"adjusted_pvalues_": adjusted, "posterior_means_": test.posterior_means},
         {"bandwidth_": test.bandwidth},
     )

@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from skfdr._diagnostics._least_error import check_confidence
+from skfdr._fit._report import Result
 from skfdr._input._feature_sets import check_own_names, find_features
 from skfdr._input._limits import MAX_KEPT_RESAMPLES
 from skfdr._input._parameters import CONFIDENCE, SCHEMES, Contrast
-from skfdr._result import LeastError, Result
+from skfdr._result import LeastError
 from skfdr._rules import integer_from, one_of
 from skfdr._seed import RandomStateLike
 from skfdr._study._study import Study
@@ -24,7 +25,7 @@ from skfdr.procedures._false_bound import (
 from skfdr.resampling._null import NullScores
 from skfdr.resampling._pvalues import Tests
 from skfdr.resampling._resampler import Resampler
-from skfdr.scoring._score_func import ScoreFunc, score_features
+from skfdr.scoring._score_func import ScoreFunc
 from skfdr.selectors._pvalue_base import PValueSelector
 
 
@@ -103,9 +104,8 @@ class FDPSelector(PValueSelector):
         After ``fit``: class means less that of ``classes_[0]``, the contrast, the
         coefficients, or log hazard ratios. NaN where missing values leave one open.
     diagnostics_ : Bunch
-        After ``fit``: what it chose and learnt, as ``null``, ``baseline``,
-        ``noise_levels``, ``n_factors``, ``trend`` and ``sample_noise``. See
-        :ref:`diagnostics`.
+        After ``fit``: what it chose and learnt, such as ``baseline`` and
+        ``noise_levels``. See :ref:`diagnostics`.
     classes_ : ndarray of shape (n_classes,)
         The class labels, if y holds classes.
     n_features_in_ : int
@@ -202,18 +202,20 @@ class FDPSelector(PValueSelector):
             The most that are null. A feature that was not tested counts as one.
         """
         thresholds = self._thresholds()
-        chosen = find_features("features", features, self._labels, self._tested.size)
-        if self._labels is None:
+        chosen = find_features(
+            "features", features, self._record.labels, self._record.tested.size
+        )
+        if self._record.labels is None:
             check_own_names(features, chosen, self.get_support())
         return thresholds.max_false(
-            np.where(self._tested, self.pvalues_, np.nan)[chosen]
+            np.where(self._record.tested, self.pvalues_, np.nan)[chosen]
         )
 
     @property
     def fdp_bounds_(self) -> NDArray:
         """The smallest ``alpha`` that selects each feature."""
         thresholds, bounds = self._thresholds(), self.pvalues_.copy()
-        best_first = np.argsort(self.ranking_)[: self._tested.sum()]
+        best_first = np.argsort(self.ranking_)[: self._record.tested.sum()]
         bounds[best_first] = thresholds.least_shares(self.pvalues_[best_first])
         return bounds
 
@@ -221,14 +223,14 @@ class FDPSelector(PValueSelector):
     def max_false_(self) -> NDArray:
         """The bound on the false features among the best 1, 2, ... of them."""
         thresholds = self._thresholds()
-        rising = np.sort(np.where(self._tested, self.pvalues_, np.inf))
+        rising = np.sort(np.where(self._record.tested, self.pvalues_, np.inf))
         return thresholds.max_false_of_top_lists(rising)
 
     def _thresholds(self) -> Thresholds:
         check_is_fitted(self, "ranking_")
         self._check_parameters()
         self._check_reach()
-        n_tests = int(self._tested.sum())
+        n_tests = int(self._record.tested.sum())
         if self._calibration is None:
             return simes_thresholds(n_tests, self.confidence)
         return calibrated_thresholds(n_tests, *self._calibration, self.confidence)
@@ -239,8 +241,8 @@ class FDPSelector(PValueSelector):
     def _check_given_values(self) -> None:
         """Simes' bound takes the place of the resamples."""
 
-    def _test(self, study: Study) -> Tests:
-        scores = score_features(study, self.score_func)
+    def _find(self, study: Study, side: Any) -> Result:
+        scores = self._score(study)
         resampler = Resampler(study.design, self.null, self.n_resamples, study.seed)
         null = NullScores(study.features, resampler, scores.statistic)
         pvalues, ratios = calibrate(
@@ -249,8 +251,8 @@ class FDPSelector(PValueSelector):
             resampler.exhaustive,
         )
         strength = None if study.projection.is_complete else scores.thresholds
-        found = Result({}, {"_calibration": (ratios, resampler.exhaustive)}, strength)
-        return Tests.resampled(scores.values, pvalues, found)
+        tests = Tests.resampled(scores.values, pvalues, strength)
+        return Result(tests, {}, {"_calibration": (ratios, resampler.exhaustive)})
 
     def _decide(self, tests: Tests, study: Study | None) -> Result:
-        return tests.found or Result({}, {"_calibration": None})
+        return Result(tests, {}, {"_calibration": None})

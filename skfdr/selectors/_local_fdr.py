@@ -3,12 +3,13 @@
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from skfdr._fit._report import Result
 from skfdr._input._containers import computed
 from skfdr._input._feature_sets import check_feature_order
 from skfdr._input._parameters import Contrast
-from skfdr._result import Analysis, Result
+from skfdr._result import Record
 from skfdr._rules import integer_from, one_of
 from skfdr._seed import RandomStateLike
 from skfdr._study._study import Study
@@ -128,9 +129,8 @@ class LocalFDR(PValueSelector):
         After ``fit``: class means less that of ``classes_[0]``, the contrast, the
         coefficients, or log hazard ratios. NaN where missing values leave one open.
     diagnostics_ : Bunch
-        After ``fit``: what it chose and learnt, as ``null``, ``baseline``,
-        ``noise_levels``, ``n_factors``, ``trend`` and ``sample_noise``. See
-        :ref:`diagnostics`.
+        After ``fit``: what it chose and learnt, such as ``baseline`` and
+        ``noise_levels``. See :ref:`diagnostics`.
     classes_ : ndarray of shape (n_classes,)
         The class labels, if y holds classes.
     n_features_in_ : int
@@ -247,8 +247,8 @@ class LocalFDR(PValueSelector):
 
     def _test(self, study: Study) -> Tests:
         if self.null == "permutation":
-            return permutation_zvalues(study, self.score_func, self.n_resamples)
-        return theoretical_zvalues(study, self.score_func)
+            return permutation_zvalues(study, self._score, self.n_resamples)
+        return theoretical_zvalues(study, self._score)
 
     def _decide(self, tests: Tests, study: Study | None) -> Result:
         tested = np.asarray(tests.tested if study is None else study.features.columns)
@@ -275,14 +275,10 @@ class LocalFDR(PValueSelector):
             "expected_nonnull_fdr_": result.expected_nonnull_fdr(),
             "result_": result,
         }
-        return Result(per_feature, overall)
+        return Result(tests, per_feature, overall)
 
     def _set_fitted(
-        self,
-        analysis: Analysis,
-        columns: dict[str, Any],
-        labels: NDArray | None,
-        effect_names: list[str],
+        self, attributes: dict[str, Any], record: Record, warnings: list[Warning]
     ) -> Self:
-        check_feature_order("prior_null", self.prior_null, labels)
-        return super()._set_fitted(analysis, columns, labels, effect_names)
+        check_feature_order("prior_null", self.prior_null, record.labels)
+        return super()._set_fitted(attributes, record, warnings)

@@ -2,32 +2,28 @@
 
 from typing import Any, ClassVar
 
-import numpy as np
-
+from skfdr._fit._report import Result
+from skfdr._fit._weigh import weigh
 from skfdr._input._parameters import (
     NOISES,
     PI0_FROM_PVALUES,
     SCHEMES,
     Contrast,
 )
+from skfdr._noise._shrinkage import MIN_FEATURES
 from skfdr._odp._calibrated import calibrated_odp
-from skfdr._odp._error_rates import odp_error_rates, simple_tests
-from skfdr._odp._null_share import null_share
+from skfdr._odp._error_rates import ODPTests, odp_error_rates, simple_tests
+from skfdr._odp._null_share import looks_all_true, null_share
 from skfdr._odp._storey import storey_odp
-from skfdr._result import Result
 from skfdr._rules import one_of
 from skfdr._seed import RandomStateLike
 from skfdr._study._study import Study
 from skfdr._warnings import warn
 from skfdr.exceptions import FallbackWarning
 from skfdr.procedures._pi0 import fit_pi0
-from skfdr.resampling._pvalues import Tests
-from skfdr.resampling._resampler import Resampler
-from skfdr.scoring._score_func import Method
+from skfdr.scoring._method import Method
+from skfdr.scoring._score_func import Score
 from skfdr.selectors._base import BaseSelector
-
-# With fewer features there is nothing to learn across them.
-_MIN_FEATURES = 20
 
 
 class ODPSelector(BaseSelector):
@@ -99,7 +95,7 @@ class ODPSelector(BaseSelector):
     n_resamples : int, default=4000
         The number of resamples. With few samples, fewer make the count of selected
         features vary with the seed. Past 1,000 samples they differ less, and
-        the calibrated method draws fewer: down to a quarter, but not below 1,000.
+        the calibrated method draws fewer: down to a tenth, but not below 400.
     random_state : int, Generator or RandomState, default=None
         Seeds the resamples. One seed gives every selector the same ones.
     n_jobs : int, default=None
@@ -129,9 +125,8 @@ class ODPSelector(BaseSelector):
         After ``fit``: class means less that of ``classes_[0]``, the contrast, the
         coefficients, or log hazard ratios. NaN where missing values leave one open.
     diagnostics_ : Bunch
-        After ``fit``: what it chose and learnt, as ``null``, ``baseline``,
-        ``noise_levels``, ``n_factors``, ``trend`` and ``sample_noise``. See
-        :ref:`diagnostics`.
+        After ``fit``: what it chose and learnt, such as ``baseline`` and
+        ``noise_levels``. See :ref:`diagnostics`.
     classes_ : ndarray of shape (n_classes,)
         The class labels, if y holds classes.
     n_features_in_ : int
@@ -167,6 +162,7 @@ class ODPSelector(BaseSelector):
         "noise": one_of(("auto", *NOISES)),
     }
     _former_behaviour: ClassVar = {"noise": "equal", "baseline": "zero"}
+    _score = Score.own("odp")
 
     def __init__(
         self,
@@ -228,38 +224,46 @@ class ODPSelector(BaseSelector):
         is_published = self.method == "storey"
         # The calibrated method has a way of its own to permute subjects.
         resamples_rows = is_published or self.null == "bootstrap"
-        method = (
-            super()
-            ._method()
-            ._replace(resamples_all=False, resamples_rows=resamples_rows)
-        )
+        method = super()._method()
+        method = method._replace(resamples_rows=resamples_rows, resamples_all=False)
         if self.noise == "auto":
             method = method._replace(noise="equal" if is_published else "unequal")
         if self.baseline == "auto" and is_published:
             method = method._replace(baseline="zero")
         return method
 
-    def _decide(self, tests: Tests, study: Study | None) -> Result:
-        assert study is not None
-        assert tests.found is not None
-        if (pi0 := tests.found.overall["pi0_"]) == "auto":
-            pi0 = null_share(tests.pvalues, study.noise.least_correlation)
-        result = odp_error_rates(tests, fit_pi0(tests.pvalues, pi0).pi0)
-        is_calibrated = self.method == "calibrated" and result.null != "theoretical"
-        result.trend = study.noise.trend if is_calibrated else None
-        result.overall["_pvalue_floors"] = np.empty(0) if is_calibrated else None
-        return result
+    def _find(self, study: Study, side: Any) -> Result:
+        found, pi0 = self._test(study), self.pi0
+        if found.null == "theoretical":
+            pi0 = 1.0
+        elif pi0 == "auto" and self.method == "storey":
+            pi0 = "smoother"
+        elif pi0 == "auto" and looks_all_true(found.least_pvalues):
+            pi0 = 1.0
+        tests, least = weigh(found.tests, study, side), found.least_pvalues
+        if pi0 == "auto":
+            share = null_share(tests.pvalues, study.noise.least_correlation)
+        else:
+            share, least = fit_pi0(tests.pvalues, pi0).pi0, 0 * least
+        rates = odp_error_rates(tests, pi0, share, least)
+        return Result(
+            tests,
+            rates | {"null_weights_": found.null_weights},
+            {"pi0_": share},
+            {"score": found.score, "null": found.null},
+            has_floor=self.method == "storey",
+        )
 
-    def _test(self, study: Study) -> Tests:
+    def _test(self, study: Study) -> ODPTests:
         if self.null == "raw_bootstrap" and not study.projection.is_complete:
             raise ValueError(
                 'null="raw_bootstrap" needs a residual for every sample, but X has NaN '
                 f"in {(study.projection.n_missing > 0).sum()} of the tested features. "
                 'Drop those features, or use null="bootstrap", which takes NaN.'
             )
-        if len(study.features) < _MIN_FEATURES:
+        if len(study.features) < MIN_FEATURES:
             warn(
-                f"The ODP learns across features and needs {_MIN_FEATURES} that vary, "
+                f"The ODP learns across features and needs {MIN_FEATURES} that vary, "
                 f"but there are {len(study.features)}. Using the F-test with the "
                 "Benjamini-Hochberg rule.",
                 FallbackWarning,
@@ -267,10 +271,5 @@ class ODPSelector(BaseSelector):
             return simple_tests(study)
         if self.method == "storey":
             scheme = "bootstrap" if self.null == "auto" else self.null
-            pi0 = "smoother" if self.pi0 == "auto" else self.pi0
-            return storey_odp(
-                study,
-                Resampler(study.design, scheme, self.n_resamples, study.seed),
-                pi0,
-            )
-        return calibrated_odp(study, self.null, self.n_resamples, self.pi0)
+            return storey_odp(study, scheme, self.n_resamples)
+        return calibrated_odp(study, self.null, self.n_resamples)

@@ -169,13 +169,13 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
         super()._check_parameters()
 
     def _learn(self, selector: Any, features: Features, y: Any) -> dict[str, Any]:
-        if not selector._effect_names:
+        if not selector._record.effect_names:
             raise ValueError(
                 "PanelSelector needs the direction of each effect, which this y does "
                 "not give. Pass one column of classes or of a quantity, or survival "
                 "times."
             )
-        ranked = np.argsort(selector.ranking_)[: selector._tested.sum()]
+        ranked = np.argsort(selector.ranking_)[: selector._record.tested.sum()]
         groups, quantity = _read_y(selector, y, features.X.shape[0])
         effects = effects_of(selector)[:, ranked]
         n_points, sizes = len(effects) + 1, np.bincount(groups)
@@ -233,7 +233,7 @@ def _resemblance_of(selector: Any, order: NDArray, moments: Moments) -> Resembla
 def _filled_evidence(selector: BaseSelector, chosen: NDArray) -> NDArray:
     """The evidence once the gaps are filled with the mean, as a model gets them."""
     evidence = evidence_of(selector)[chosen]
-    if (counts := selector._observed_counts.get("n_observed")) is None:
+    if (counts := selector._record.observed_counts.get("n_observed")) is None:
         return evidence
     most, counts = counts.max(), counts[chosen]
     explained = explained_by_y(selector, counts, chosen) * counts / most

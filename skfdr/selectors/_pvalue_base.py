@@ -1,5 +1,6 @@
 """The base class of the selectors that also take another tool's p-values."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Self
@@ -8,18 +9,32 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from skfdr._diagnostics._pvalues import check_pvalue_table
+from skfdr._fit._report import Result
+from skfdr._fit._weigh import weigh
 from skfdr._input._containers import computed
 from skfdr._input._matrix import index_labels
 from skfdr._input._parameters import SCHEMES
-from skfdr._result import Analysis
+from skfdr._study._study import Study
 from skfdr._warnings import collect_warnings
 from skfdr.procedures._validation import check_pvalues
-from skfdr.resampling._pvalues import Tests
+from skfdr.resampling._pvalues import Tests, run_tests
 from skfdr.selectors._base import BaseSelector
 
 
 class PValueSelector(BaseSelector):
     """Its ``_decide`` needs no study, so it can be fitted from p-values alone."""
+
+    def _test(self, study: Study) -> Tests:
+        """Each feature's score and p-value."""
+        return run_tests(study, self._score, self.null, self.n_resamples)
+
+    @abstractmethod
+    def _decide(self, tests: Tests, study: Study | None) -> Result:
+        """The error rates; ``study`` is None for p-values that were given."""
+
+    def _find(self, study: Study, side: Any) -> Result:
+        tests = weigh(self._test(study), study, side, self._score.follows_mean)
+        return self._decide(tests, study)
 
     def fit_pvalues(self, p: ArrayLike) -> Self:
         """Fit from p-values that another tool has computed.
@@ -65,10 +80,10 @@ class PValueSelector(BaseSelector):
         with collect_warnings() as warnings:
             tests = replace(as_tests(values[tested]), tested=tested)
             side = self._side(labels, values.size, is_bare=False)
-            result = self._error_rates(tests, None, side)
-        attributes = result.attributes(tested, missing=True)
-
-        columns: dict[str, Any] = {"n_features_in_": values.size}
+            result = self._decide(weigh(tests, None, side), None)
+        attributes, record = result.spread(tested, missing=True)
+        attributes["n_features_in_"] = values.size
         if labels is not None and all(isinstance(label, str) for label in labels):
-            columns["feature_names_in_"] = labels
-        return self._set_fitted(Analysis(attributes, warnings), columns, labels, [])
+            attributes["feature_names_in_"] = labels
+        record = replace(record, labels=labels, side_information=side)
+        return self._set_fitted(attributes, record, warnings)

@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
+from skfdr._fit._report import Result
 from skfdr._input._parameters import BOOLEAN, PI0, Contrast
-from skfdr._result import Result
 from skfdr._seed import RandomStateLike
 from skfdr._study._study import Study
 from skfdr.procedures._qvalues import lfdr_from_pvalues, qvalues, qvalues_given
@@ -104,9 +104,8 @@ class QValueEstimator(PValueSelector):
         After ``fit``: class means less that of ``classes_[0]``, the contrast, the
         coefficients, or log hazard ratios. NaN where missing values leave one open.
     diagnostics_ : Bunch
-        After ``fit``: what it chose and learnt, as ``null``, ``baseline``,
-        ``noise_levels``, ``n_factors``, ``trend`` and ``sample_noise``. See
-        :ref:`diagnostics`.
+        After ``fit``: what it chose and learnt, such as ``baseline`` and
+        ``noise_levels``. See :ref:`diagnostics`.
     classes_ : ndarray of shape (n_classes,)
         The class labels, if y holds classes.
     n_features_in_ : int
@@ -196,15 +195,14 @@ class QValueEstimator(PValueSelector):
 
     def _decide(self, tests: Tests, study: Study | None) -> Result:
         p = tests.pvalues
-        fit = estimate_null_share(
-            p, self.pi0, study, self.score_func, self.null, self.lambdas
-        )
+        fit = estimate_null_share(p, self.pi0, study, self._method(), self.lambdas)
         if self.pfdr and tests.positive_probability is not None:
             q = qvalues_given(p, fit.pi0, tests.positive_probability)
         else:
             q = qvalues(tests.weighted_pvalues(self.pi0), pi0=fit.pi0, pfdr=self.pfdr)
         lfdr = tests.weighted_lfdr(lfdr_from_pvalues(p, fit.pi0), self.pi0)
         return Result(
+            tests,
             {"qvalues_": q, "lfdr_": lfdr},
             {"pi0_": fit.pi0, "lambdas_": fit.lambdas, "pi0_path_": fit.path},
         )

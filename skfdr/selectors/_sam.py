@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from skfdr._fit._report import Result
 from skfdr._input._parameters import PI0_FROM_PVALUES, SCHEMES, Contrast
-from skfdr._result import Result
 from skfdr._rules import one_of
 from skfdr._seed import RandomStateLike
 from skfdr._study._study import Study
@@ -17,6 +17,7 @@ from skfdr.resampling._null import NullScores
 from skfdr.resampling._pvalues import Tests
 from skfdr.resampling._resampler import Resampler
 from skfdr.scoring._sam import SAMStatistic
+from skfdr.scoring._score_func import Score
 from skfdr.selectors._base import BaseSelector
 
 
@@ -93,9 +94,8 @@ class SAMSelector(BaseSelector):
         After ``fit``: class means less that of ``classes_[0]``, the contrast, the
         coefficients, or log hazard ratios. NaN where missing values leave one open.
     diagnostics_ : Bunch
-        After ``fit``: what it chose and learnt, as ``null``, ``baseline``,
-        ``noise_levels``, ``n_factors``, ``trend`` and ``sample_noise``. See
-        :ref:`diagnostics`.
+        After ``fit``: what it chose and learnt, such as ``baseline`` and
+        ``noise_levels``. See :ref:`diagnostics`.
     classes_ : ndarray of shape (n_classes,)
         The class labels, if y holds classes.
     n_features_in_ : int
@@ -122,6 +122,7 @@ class SAMSelector(BaseSelector):
     """
 
     _rules: ClassVar = {"pi0": PI0_FROM_PVALUES, "null": one_of(SCHEMES)}
+    _score = Score.own("sam")
 
     def __init__(
         self,
@@ -160,7 +161,7 @@ class SAMSelector(BaseSelector):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _test(self, study: Study) -> Tests:
+    def _find(self, study: Study, side: Any) -> Result:
         statistic = SAMStatistic(study.completed, study.design, study.is_signed)
         scores = statistic.scores
         resampler = Resampler(study.design, self.null, self.n_resamples, study.seed)
@@ -183,10 +184,8 @@ class SAMSelector(BaseSelector):
         pi0 = fit_pi0(pvalues, self.pi0).pi0
         qvalues = cuts.qvalues(pi0 * scores.size * tail)
         per_feature = {"qvalues_": qvalues, "expected_scores_": cuts.expected}
-        found = Result(
-            per_feature, {"s0_": statistic.s0, "pi0_": pi0}, size, signed=True
-        )
-        return Tests.resampled(scores, pvalues, found)
+        tests, overall = Tests.resampled(scores, pvalues, size), {"s0_": statistic.s0}
+        return Result(tests, per_feature, overall | {"pi0_": pi0}, signed=True)
 
 
 def _sum_sorted(null: NDArray) -> NDArray:

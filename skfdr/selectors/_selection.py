@@ -1,7 +1,6 @@
 """A fitted selector: its mask, its summary table and ``transform``."""
 
-from collections.abc import Mapping
-from types import MappingProxyType
+from dataclasses import fields
 from typing import Any, ClassVar
 
 import numpy as np
@@ -24,9 +23,11 @@ from skfdr._input._feature_names import (
 from skfdr._input._finite import check_any_values
 from skfdr._input._matrix import feature_labels
 from skfdr._input._output_choice import OutputChoice
+from skfdr._input._packing import pack
 from skfdr._input._parameters import BOOLEAN, CONFIDENCE, check_parameters
 from skfdr._messages import first_few
-from skfdr._result import LeastError
+from skfdr._noise._standard_errors import moderated_errors
+from skfdr._result import LeastError, Record
 from skfdr._rules import Rule
 from skfdr._warnings import warn
 from skfdr.exceptions import EmptySelectionWarning, InputWarning
@@ -56,19 +57,7 @@ class Selection(SelectorMixin, OutputChoice):
     pvalues_: NDArray
     ranking_: NDArray
     effects_: NDArray
-    _tested: NDArray
-    _labels: NDArray | None
-    _effect_names: list[str]
-    # Of the tested features' effects, with their degrees of freedom.
-    _standard_errors: tuple[NDArray, NDArray] | None
-    # Those by which the effects are shrunk, if they are others.
-    _moderated_errors: tuple[NDArray, NDArray] | None
-    # The threshold that the fit tested, whatever the parameter is now.
-    _min_effect: float
-    # Columns of the summary that count observed samples, if X had missing values.
-    _observed_counts: Mapping[str, NDArray] = MappingProxyType({})
-    # The least error that the fit could report, and its ``_level`` at the time.
-    _reach: tuple[LeastError, float | None] = LeastError(), None
+    _record: Record
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the features, best first.
@@ -92,10 +81,10 @@ class Selection(SelectorMixin, OutputChoice):
         }
         if hasattr(self, "hypothesis_weights_"):
             columns["hypothesis_weight"] = self.hypothesis_weights_
-        if self._effect_names:
+        if self._record.effect_names:
             effects = self.effects_.reshape(selected.size, -1).T
-            columns.update(zip(self._effect_names, effects, strict=True))
-        columns.update(self._observed_counts)
+            columns.update(zip(self._record.effect_names, effects, strict=True))
+        columns.update(self._record.observed_counts)
         columns["selected"] = selected
         if self.min_features:
             columns["padded"] = selected & ~self._significant()
@@ -137,16 +126,21 @@ class Selection(SelectorMixin, OutputChoice):
         >>> list(table)
         ['effect', 'standard_error', 'lower', 'upper', 'shrunken_effect', 'qvalue']
         """
-        chosen, tested = self.get_support(), self._tested
+        chosen, tested = self.get_support(), self._record.tested
         CONFIDENCE.check("confidence", confidence)
         BOOLEAN.check("selected", selected)
-        errors, df = self._require_standard_errors()
-        moderated, tail_df = getattr(self, "_moderated_errors", None) or (errors, df)
+        (errors, df), variances = (
+            self._require_standard_errors(),
+            self._record.variances,
+        )
+        moderated, tail_df = self._record.moderated_errors or (
+            moderated_errors(*variances) if variances else (errors, df)
+        )
         share = chosen.sum() / max(tested.sum(), 1) if selected and chosen.any() else 1
         columns: dict[str, NDArray] = {}
         effects = self.effects_.reshape(tested.size, -1).T
         for name, effect, error, moderated_error in zip(
-            self._effect_names, effects, errors, moderated, strict=True
+            self._record.effect_names, effects, errors, moderated, strict=True
         ):
             spread = np.full((3, tested.size), np.nan)
             spread[:, tested] = (
@@ -171,20 +165,16 @@ class Selection(SelectorMixin, OutputChoice):
                 "A selector fitted from p-values or z-values has no effects. Call "
                 "fit(X, y), or take them from the tool that gave the p-values."
             )
-        if not hasattr(self, "_standard_errors"):
+        if self._record.standard_errors is None:
             raise ValueError(
-                "This selector was stored by an earlier release, which kept no "
-                "standard errors. Refit it."
+                "effect_summary needs the standard errors of a linear model. This "
+                "selector has none: its score_func is not one, or an early release "
+                'stored it. Refit it, with "f", "moderated" or "trend".'
             )
-        if self._standard_errors is None:
-            raise ValueError(
-                "effect_summary needs the standard errors of a linear model, which "
-                'this score_func is not. Refit with "f", "moderated" or "trend".'
-            )
-        return self._standard_errors
+        return self._record.standard_errors
 
     def _best_first(self, columns: dict[str, NDArray]) -> pd.DataFrame:
-        labels, size = self._labels, self.ranking_.size
+        labels, size = self._record.labels, self.ranking_.size
         names = default_names(range(size)) if labels is None else labels
         index = pd.Index(list(names), name="feature", tupleize_cols=False)
         return pd.DataFrame(columns, index=index).iloc[np.argsort(self.ranking_)]
@@ -222,8 +212,8 @@ class Selection(SelectorMixin, OutputChoice):
         array of shape (n_samples, n_features)
         """
         selected = np.flatnonzero(self.get_support())
-        if self._labels is not None:
-            check_not_moved("X", feature_labels(X), self._labels[selected])
+        if self._record.labels is not None:
+            check_not_moved("X", feature_labels(X), self._record.labels[selected])
         with config_context(assume_finite=True):
             return super().inverse_transform(X)
 
@@ -244,11 +234,11 @@ class Selection(SelectorMixin, OutputChoice):
         return self._all_names(input_features)[mask]
 
     def _all_names(self, input_features: ArrayLike | None) -> NDArray:
-        return names_as_text(self, self._labels, input_features)
+        return names_as_text(self, self._record.labels, input_features)
 
     def _reduce(self, X: Any, mask: NDArray, output: str) -> Any:
         matrix = read_columns(X)
-        if not check_columns(self, X, matrix, self._labels):
+        if not check_columns(self, X, matrix, self._record.labels):
             self._warn_of_positions()
         reduced = for_output(take_columns(matrix, np.flatnonzero(mask)), output)
         if not mask.any():
@@ -261,11 +251,11 @@ class Selection(SelectorMixin, OutputChoice):
         size = max(int(self._significant().sum()), self.min_features)
         if self.max_features is not None:
             size = min(size, self.max_features)
-        return (self.ranking_ <= size) & self._tested
+        return (self.ranking_ <= size) & self._record.tested
 
     def _significant(self) -> NDArray:
         self._check_reach()
-        return (getattr(self, self._error) <= self.alpha) & self._tested
+        return (getattr(self, self._error) <= self.alpha) & self._record.tested
 
     def _check_parameters(self) -> None:
         check_parameters(self.get_params(deep=False), self._rules)
@@ -275,33 +265,58 @@ class Selection(SelectorMixin, OutputChoice):
 
     def _check_reach(self) -> None:
         """The fit has checked the level that it had, but not one set since."""
-        least, checked = self._reach
+        least, checked = self._record.reach
         if getattr(self, self._level) != checked:
             self._check_least_error(least)
 
     def _warn_of_positions(self) -> None:
-        if self._labels is None:
+        if self._record.labels is None:
             return
         if not hasattr(self, "feature_names_in_") and not hasattr(self, "effects_"):
             warn(
                 "X has no column labels, so its columns are taken in the order of the "
-                f"fitted values, whose index starts {first_few(self._labels)}. If "
+                f"fitted values, whose index starts {first_few(self._record.labels)}. If "
                 "those were sorted, fit them in the order of the columns.",
                 InputWarning,
             )
 
     def _named(self, result: Any, X: Any, mask: NDArray, output: str) -> Any:
-        labels = kept_labels(self._labels, np.flatnonzero(mask))
+        labels = kept_labels(self._record.labels, np.flatnonzero(mask))
         return named_output(result, X, labels, output)
 
     def _why_empty(self) -> str:
-        if not self._tested.any():
+        if not self._record.tested.any():
             return "No features were selected: all are constant or missing."
         if self.max_features == 0:
             return "No features were selected, because max_features=0."
-        smallest = getattr(self, self._error)[self._tested].min()
+        smallest = getattr(self, self._error)[self._record.tested].min()
         return (
             f"No features were selected at alpha={self.alpha:g}: the smallest "
             f"{_COLUMNS[self._error]} is {smallest:.3g}. The next step of a pipeline "
             "will fail without features; set min_features to keep the best few anyway."
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if record := state.pop("_record", None):
+            state |= pack({f"_{name}": value for name, value in vars(record).items()})
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        own, names = self.__dict__, [field.name for field in fields(Record)]
+        if stored := {n: own.pop(f"_{n}") for n in names if f"_{n}" in own}:
+            with np.errstate(divide="ignore"):  # Early releases stored no logarithms.
+                self._record = Record(**{"log_pvalues": np.log(self.pvalues_)} | stored)
+
+
+def record_of(selector: Any) -> Record:
+    """The one way to a fitted selector's record from outside this package."""
+    return selector._record
+
+
+def input_names(step: Any) -> Any:
+    """Those of any fitted step's features. scikit-learn records no numeric gene ids."""
+    if hasattr(step, "_all_names"):
+        return step._all_names(None)
+    return getattr(step, "feature_names_in_", default_names(range(step.n_features_in_)))

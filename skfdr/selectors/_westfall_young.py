@@ -2,8 +2,8 @@
 
 from typing import Any, ClassVar
 
+from skfdr._fit._report import Result
 from skfdr._input._parameters import SCHEMES, Contrast
-from skfdr._result import Result
 from skfdr._rules import one_of
 from skfdr._seed import RandomStateLike
 from skfdr._study._study import Study
@@ -11,7 +11,7 @@ from skfdr.procedures._max_t import MaxT
 from skfdr.resampling._null import NullScores
 from skfdr.resampling._pvalues import Tests
 from skfdr.resampling._resampler import Resampler
-from skfdr.scoring._score_func import ScoreFunc, score_features
+from skfdr.scoring._score_func import ScoreFunc
 from skfdr.selectors._base import BaseSelector
 
 
@@ -82,9 +82,8 @@ class WestfallYoungSelector(BaseSelector):
         After ``fit``: class means less that of ``classes_[0]``, the contrast, the
         coefficients, or log hazard ratios. NaN where missing values leave one open.
     diagnostics_ : Bunch
-        After ``fit``: what it chose and learnt, as ``null``, ``baseline``,
-        ``noise_levels``, ``n_factors``, ``trend`` and ``sample_noise``. See
-        :ref:`diagnostics`.
+        After ``fit``: what it chose and learnt, such as ``baseline`` and
+        ``noise_levels``. See :ref:`diagnostics`.
     classes_ : ndarray of shape (n_classes,)
         The class labels, if y holds classes.
     n_features_in_ : int
@@ -150,8 +149,8 @@ class WestfallYoungSelector(BaseSelector):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _test(self, study: Study) -> Tests:
-        scores = score_features(study, self.score_func)
+    def _find(self, study: Study, side: Any) -> Result:
+        scores = self._score(study)
         resampler = Resampler(study.design, self.null, self.n_resamples, study.seed)
         test = MaxT(scores.thresholds)
         counts = NullScores(study.features, resampler, scores.statistic).sum(test.count)
@@ -159,5 +158,5 @@ class WestfallYoungSelector(BaseSelector):
             counts, resampler.n_resamples, resampler.exhaustive
         )
         strength = None if study.projection.is_complete else scores.thresholds
-        found = Result({"adjusted_pvalues_": adjusted}, strength=strength)
-        return Tests.resampled(scores.values, raw, found)
+        tests = Tests.resampled(scores.values, raw, strength)
+        return Result(tests, {"adjusted_pvalues_": adjusted})

@@ -21,7 +21,6 @@ from skfdr._prediction._class_pairs import class_pattern
 from skfdr._prediction._moments import Moments
 from skfdr._prediction._resemblance import Resemblance
 from skfdr._warnings import collect_warnings, warn
-from skfdr.scoring._score_func import is_linear
 from skfdr.selectors._base import SAMPLE_ARGUMENTS, BaseSelector
 
 _ENOUGH = 0.75
@@ -168,9 +167,9 @@ class SelectorWrapper(OutputChoice):
     def _fit_selector(self, X: Any, y: Any, **metadata: Any) -> Any:
         """Fit a clone, and say where to set any parameter that a message advises."""
         selector = clone(self._selector())
-        if _guesses_design(selector) and is_quantity(y):
-            selector.set_params(design="continuous")
         try:
+            if _guesses_design(selector) and is_quantity(y):
+                selector.set_params(design="continuous")
             with collect_warnings() as warnings:
                 return selector.fit(X, y, **metadata)
         except ValueError as error:
@@ -214,7 +213,7 @@ def share_needed(selector: Any, *, is_panel: bool) -> float:
 
     After complete data, a panel's next steps may have no way to fill even one gap.
     """
-    needs_all = is_panel and not innermost(selector)._observed_counts
+    needs_all = is_panel and not innermost(selector)._record.observed_counts
     return 1.0 if needs_all else _ENOUGH
 
 
@@ -222,8 +221,7 @@ def evidence_of(selector: BaseSelector) -> NDArray:
     """-log(p / weight), by the test's own logarithm if it has one, as p underflows."""
     with np.errstate(divide="ignore"):
         log_weights = np.log(getattr(selector, "hypothesis_weights_", 1.0))
-        logs = getattr(selector, "_log_pvalues", None)  # Release 0.3 stored none.
-        evidence = log_weights - (np.log(selector.pvalues_) if logs is None else logs)
+    evidence = log_weights - selector._record.log_pvalues
     limits = np.finfo(float)
     most = evidence[np.isfinite(evidence)].max(initial=-np.log(limits.tiny))
     return evidence.clip(limits.eps, most)
@@ -260,4 +258,5 @@ def _guesses_design(selector: Any) -> bool:
     if not isinstance(selector, BaseSelector):  # It will guess for itself.
         return False
     unset = selector.design == "auto" and selector.contrast is None
-    return unset and is_linear(selector.get_params().get("score_func"))
+    selector._check_parameters()
+    return unset and selector._score.is_linear

@@ -17,7 +17,6 @@ import skfdr
 from skfdr import BHSelector, QValueEstimator, WestfallYoungSelector
 from skfdr._execution import _features
 from skfdr._input._parameters import SCHEMES
-from skfdr._odp import _pooled_null
 from skfdr.procedures import _max_t
 from skfdr.resampling import _null, _scorer
 from skfdr.resampling._resampler import Resampler
@@ -120,7 +119,6 @@ def test_block_sizes_do_not_change_the_result(resampling, study, monkeypatch):
     monkeypatch.setattr(_features, "_MAX_WIDTH", 70)
     monkeypatch.setattr(_scorer, "_TILE_WIDTH", 16)
     monkeypatch.setattr(_scorer, "_MIN_BUFFER_SIZE", 1000)
-    monkeypatch.setattr(_pooled_null, "_VALUES_AT_ONCE", 1000)
     monkeypatch.setattr(_null, "_MAX_COUNTS", 2)
     monkeypatch.setattr(_max_t, "_VALUES_AT_ONCE", 1000)
     pd.testing.assert_frame_equal(resampling.fit(X, y).summary(), expected, rtol=1e-4)

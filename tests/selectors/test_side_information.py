@@ -17,7 +17,7 @@ from skfdr.datasets import make_counts
 from skfdr.exceptions import InputWarning
 from skfdr.metrics import false_discovery_proportion
 from skfdr.procedures import adjust_pvalues, hypothesis_weights
-from skfdr.selectors import _base
+from skfdr.selectors import _base, _pvalue_base
 
 Y = np.repeat([0, 1], 6)
 TRUTH = np.arange(1000) < 100
@@ -116,7 +116,7 @@ def test_shared_noise_against_a_sum_over_the_pairs(n_samples, signed):
     noise /= np.linalg.norm(noise, axis=0)
     terms = np.array([group - 0.4, rng.normal(size=80) / 10])
     study = SimpleNamespace(
-        data=SimpleNamespace(sampled=np.ones(80, dtype=bool)),
+        data=SimpleNamespace(sample=SimpleNamespace(chosen=np.ones(80, dtype=bool))),
         design=SimpleNamespace(residual_df=n_samples),
         noise=SimpleNamespace(directions=noise),
         features=range(80),
@@ -238,7 +238,7 @@ def test_memory_keys_on_it(X, side, tmp_path, monkeypatch):
         moved.fit(X, Y).hypothesis_weights_, weights_of(moved.side_information, X)
     )
     assert not np.allclose(moved.hypothesis_weights_, first)
-    monkeypatch.delattr(_base, "weigh")
+    monkeypatch.delattr(_pvalue_base, "weigh")
     np.testing.assert_array_equal(clone(selector).fit(X, Y).hypothesis_weights_, first)
 
 
