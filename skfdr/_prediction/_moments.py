@@ -47,7 +47,7 @@ class Moments(NamedTuple):
         """From the limits that earlier releases stored, so the means are unsure."""
         margin, ones = (high - low) / 6, np.ones(low.size)
         middle = (low + high) / 2
-        return Moments(middle, margin, low + margin, high - margin, ones / 2, ones)
+        return Moments(middle, margin, low + margin, high - margin, 2 * ones, ones)
 
 
 def measure(features: Features, weights: NDArray) -> tuple[Moments, NDArray]:

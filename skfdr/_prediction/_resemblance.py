@@ -1,8 +1,7 @@
 """Warnings for new samples that are unlike those that a model learnt from.
 
 Distances are in each feature's standard deviations, and are averaged by the features'
-shares of the weight. The limits were chosen on the development studies of
-examples/benchmarks/new_tables.py.
+shares of the weight. The limits were chosen with examples/benchmarks/new_tables.py.
 """
 
 from collections.abc import Callable
@@ -23,8 +22,11 @@ from skfdr._warnings import collect_warnings, warn
 from skfdr.exceptions import InputWarning
 
 # A sample this far outside the training range is odd. Real studies have a few, so a
-# warning takes one that is far, or as much in all beyond an allowance for each sample.
+# warning takes one that is far, or others whose distances exceed an allowance a sample.
 _ODD, _FAR, _ALLOWANCE = 0.5, 4.0, 0.02
+# The range of few values is soon passed, so a distance counts half if the features
+# times the training samples are as few as this.
+_UNSURE = 50
 # The size of a sample's values, or a feature's spread, has collapsed below this share.
 _COLLAPSED = 0.15
 # The means' move beyond two standard errors that warns, and that suggests a platform.
@@ -104,7 +106,7 @@ class Resemblance:
 
     def _check_values(self, matrix: Any, given: Any) -> None:
         """One warning at most, as the first cause would set off the others."""
-        odd = self._odd_samples(matrix)
+        odd, are_unusual = self._odd_samples(matrix)
         are_few = odd.mean() < 2 / 3
         values = _some_rows(matrix, ~odd if are_few else np.ones_like(odd))
         with np.errstate(over="ignore"):
@@ -120,9 +122,9 @@ class Resemblance:
                 "for absent features, refit on the columns that both tables have. "
                 "Otherwise give them the unit of the training data."
             )
-        elif not are_few or self.shares @ moves > _MOVED:
+        elif (are_unusual and not are_few) or self.shares @ moves > _MOVED:
             message = self._why_moved(shifts, across, margins, len(values))
-        elif odd.any():
+        elif are_unusual:
             rows, names = np.flatnonzero(odd), row_names(given)
             message = (
                 f"{rows.size} of {odd.size} samples, such as "
@@ -161,22 +163,24 @@ class Resemblance:
             else "If some features cannot be, refit without them."
         )
 
-    def _odd_samples(self, matrix: Any) -> NDArray:
-        """Those outside the training range, or with values that are far too small."""
+    def _odd_samples(self, matrix: Any) -> tuple[NDArray, bool]:
+        """Those out of range or far too small, and whether a clean table has fewer."""
         old = self.moments
 
         distances = _row_sums(matrix, self._outside, self.shares)
+        distances /= 1 + _UNSURE * self.shares**2 @ (1 / old.counts.clip(MIN_COHORT))
         odd = distances > _ODD
-        are_many = distances @ odd > _FAR + _ALLOWANCE * odd.size
-        odd &= are_many or distances.max() > _FAR
+        others = distances @ odd - distances.max()
+        are_unusual = distances.max() > _FAR or others > _ALLOWANCE * odd.size
         # Values about 0 stay within their range when a smaller unit shrinks them.
         if (spread := old.ties < _COLLAPSED).sum() > _MIN_VALUES:
             usual = np.hypot(old.means, old.deviations)
             sizes = _row_sums(
                 matrix, lambda x, j: np.fmin(np.abs(x), usual[j]), spread / usual
             )
-            odd |= sizes < _COLLAPSED * (spread.sum() - _MIN_VALUES)
-        return odd
+            small = sizes < _COLLAPSED * (spread.sum() - _MIN_VALUES)
+            odd, are_unusual = odd | small, are_unusual or small.any()
+        return odd, are_unusual
 
     def _outside(self, values: NDArray, columns: Any) -> NDArray:
         """How far each value lies beyond the training range; 0 for NaN."""
@@ -191,7 +195,9 @@ class Resemblance:
         roots = np.sqrt(self.shares * seen)
         along = np.linalg.lstsq((self.directions * roots).T, shifts * roots, 1e-6)[0]
         across = seen * (shifts - along @ self.directions)
-        errors = np.sqrt(1 / self.moments.counts + 1 / new.counts.clip(1))
+        counts = self.moments.counts
+        errors = np.sqrt(1 / counts + 1 / new.counts.clip(1))
+        errors /= np.sqrt(1 - 3 / counts.clip(4))  # The unit is an estimate too.
         return np.abs(shifts), np.abs(across), 2 * errors
 
     def _filled_features(self, new: Moments, matrix: Any) -> NDArray:
