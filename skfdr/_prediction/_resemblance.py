@@ -140,18 +140,20 @@ class Resemblance:
         self, shifts: NDArray, across: NDArray, margins: NDArray, n_samples: int
     ) -> str:
         total, unexplained = self.shares @ shifts**2, self.shares @ across**2
+        # One wild feature drags the fitted direction, and so the others' residuals.
+        own = np.minimum(shifts, across)
+        moved = self.shares @ (own - margins > _PLATFORM)
+        # The direction is an estimate, so a long move along it leaves a little over.
+        left_over = 2 * total / self.moments.counts.clip(MIN_COHORT).mean()
+        is_platform = moved > self.shares @ (shifts > 0) / 2 and unexplained > left_over
         start = "X lies far outside the values that were learnt, as in"
-        if unexplained < total / 2:
+        if not is_platform and unexplained < total / 2:
             return (
                 f"{start} {self._heaviest(shifts)}, but in the way that those move "
                 "with y. Check that X has the unit and the logarithm of the training "
                 "data. If so, y has moved, and the predictions extrapolate; to centre "
                 "or adapt X would undo that move."
             )
-        # One wild feature drags the fitted direction, and so the others' residuals.
-        own = np.minimum(shifts, across)
-        moved = self.shares @ (own - margins > _PLATFORM)
-        is_wide = moved > self.shares @ (shifts > 0) / 2
         return (
             f"{start} {self._heaviest(own)}, and no change of y explains that, so "
             "predictions cannot be trusted. Prepare X as the training data were, with "
@@ -159,7 +161,7 @@ class Resemblance:
         ) + (
             "If it comes from another platform, and only if its mix of classes or its "
             f"range of y is like that of the fit, {self.remedy}."
-            if is_wide and unexplained > 0.75 * total and n_samples >= MIN_COHORT
+            if is_platform and n_samples >= MIN_COHORT
             else "If some features cannot be, refit without them."
         )
 

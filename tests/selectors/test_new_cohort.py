@@ -189,15 +189,17 @@ def test_counts_need_all_the_genes_or_the_controls(container):
         logs(normalizer, panel)
 
 
-def test_from_one_breast_cancer_cohort_to_another(real_study):
-    model, (new, y) = fit("scaler", *real_study("breast_vdx")), real_study("breast_nki")
+@pytest.mark.parametrize("kind", ["scaler", "both"])
+def test_from_one_breast_cancer_cohort_to_another(real_study, kind):
+    """The panel's genes all rise with y, and all lie lower on the other platform."""
+    model, (new, y) = fit(kind, *real_study("breast_vdx")), real_study("breast_nki")
     with pytest.warns(InputWarning) as caught:
         assert np.unique(model.predict(new)).size == 1
     assert len(caught) == 2
     assert ADVICE in str(caught[1].message)
     model[1].adapt(model[:1].transform(new))
     with pytest.warns(InputWarning, match="no values for"):
-        assert balanced_accuracy_score(y, model.predict(new)) >= 0.88
+        assert balanced_accuracy_score(y, model.predict(new)) >= 0.9
 
 
 def only_warning(model, X):
