@@ -1,6 +1,8 @@
 """From ``random_state`` to independent, repeatable streams of random numbers."""
 
+import secrets
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,7 +15,7 @@ BATCH_SIZE = 50
 def draw_seed(random_state: RandomStateLike) -> int:
     """One integer that fixes all of a fit's randomness."""
     if random_state is None:
-        random_state = np.random.default_rng()
+        return secrets.randbits(64)
     if isinstance(random_state, np.random.Generator | np.random.RandomState):
         return int.from_bytes(random_state.bytes(8), "little")
     if isinstance(random_state, int | np.integer) and random_state >= 0:
@@ -43,7 +45,10 @@ def batches(seed: int, n_resamples: int) -> Iterator[tuple[np.random.Generator, 
         yield batch_generator(seed, batch), min(BATCH_SIZE, n_resamples - start)
 
 
+@lru_cache(8)
 def arbitrary_columns(n_rows: int, n_columns: int) -> np.ndarray:
     """Numbers in (-1, 1) without a pattern, and the same in every fit."""
     rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(0xA5,)))
-    return rng.uniform(-1, 1, (n_columns, n_rows)).T
+    columns = rng.uniform(-1, 1, (n_columns, n_rows)).T
+    columns.flags.writeable = False
+    return columns

@@ -109,6 +109,8 @@ def private_reads(source):
     for node in (node for one in classes for node in ast.walk(one)):
         if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "self":
             own.add(node.attr)
+        elif isinstance(node, ast.FunctionDef):
+            own.add(node.name)
     for node in nodes:
         name = ""
         if isinstance(node, ast.Attribute):

@@ -122,7 +122,7 @@ def _smallest_shuffled_log_pvalues(study: Study, score: Score) -> NDArray:
 
 
 def _cause_of_doubt(study: Study, score: Score) -> str | None:
-    values = study.data.sample.values
+    values = study.data.sample.few.values
     # Features whose lowest value, such as a count of 0, fills a third of them.
     n_lowest = np.sum(values == np.fmin.reduce(values, axis=0), axis=0)
     if np.sum(n_lowest >= max(2, len(values) / 3)) > max(2, n_lowest.size / 10):

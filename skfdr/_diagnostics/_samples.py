@@ -32,7 +32,7 @@ def check_samples(learnt: Noise, names: NDArray) -> None:
         return
     design, groups = data.design, data.design.groups
     known = ~np.isnan(data.sample.row_noise)
-    noise, usual = np.nan_to_num(data.sample.row_noise), np.ones(known.size)
+    noise, usual = np.fmax(data.sample.row_noise, 0), np.ones(known.size)
     for group in () if groups is None else np.unique(groups[known]):
         usual[groups == group] = max(np.median(noise[known & (groups == group)]), 1)
     usual = np.fmax(usual, learnt.levels / np.median(learnt.levels))

@@ -31,7 +31,7 @@ class BaselineDoubt(NamedTuple):
 def check_shift(data: Data) -> None:
     if not data.design.centred or len(data.sample.features) < ENOUGH_FEATURES:
         return
-    sample, k = data.sample, data.design.n_contrasts
+    sample, k = data.sample.few, data.design.n_contrasts
     # A trend in the variances would take longer to fit than all the rest.
     majority = majority_of(noise := Noise.equal(sample), noise.flat_prior)
     square = squared_length(majority.shifts).mean() / k

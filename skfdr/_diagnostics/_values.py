@@ -12,7 +12,7 @@ from skfdr._execution._stored import MANY_SAMPLES, is_tall_sparse
 from skfdr._execution._tiles import as_dense
 from skfdr._messages import first_few
 from skfdr._seed import arbitrary_columns
-from skfdr._study._data import FEW_FEATURES, Data
+from skfdr._study._data import Data
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.scoring._score_func import Score
@@ -30,10 +30,9 @@ def check_values(rows: Features, data: Data, score: Score) -> bool:
     sample, is_tall = data.sample, data.design.n_samples >= MANY_SAMPLES
     if len(sample.features) < _MIN_FEATURES:
         return False
-    few = slice(None, None, -(-len(sample.features) // FEW_FEATURES))
-    values = given = (_some_rows(sample.features) if is_tall else sample.values)[:, few]
+    values = given = _some_rows(sample.features) if is_tall else sample.few.values
     if rows.X is not data.features.X:
-        given = _some_rows(rows.keep(data.features.columns).keep(sample.chosen))[:, few]
+        given = _some_rows(rows.keep(data.features.columns).keep(sample.chosen))
     # A score function may be made for counts.
     if are_counts := not score.func and _are_counts(given):
         warn(
@@ -146,12 +145,15 @@ def _warns_of_constant_class(values: NDArray, data: Data) -> bool:
 
 
 def _warns_of_repeated_rows(data: Data) -> bool:
-    X = data.features.X
-    # Each sum is taken row by row, so equal rows give exactly equal sums.
+    X, few = data.features.X, data.sample.few
     if is_tall_sparse(X) and data.projection.is_complete:
-        sums = X @ arbitrary_columns(X.shape[1], 1)[:, 0]
-    else:
-        X = np.nan_to_num(data.sample.values)
+        # Only the rows that agree in a few features are read in all of them.
+        sums = few.features.X @ arbitrary_columns(len(few.features), 1)[:, 0]
+        _, places, counts = np.unique(sums, return_inverse=True, return_counts=True)
+        alike = np.flatnonzero(counts[places] > 1)
+        sums[alike] = X[alike] @ arbitrary_columns(X.shape[1], 1)[:, 0]
+    else:  # Each sum is taken row by row, so equal rows give exactly equal sums.
+        X = np.where(np.isnan(few.values), 0, few.values)
         sums = (X * arbitrary_columns(X.shape[1], 1)[:, 0]).sum(axis=1)
     order = np.argsort(sums, kind="stable")
     equal = np.flatnonzero(sums[order[1:]] == sums[order[:-1]])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from skfdr._execution._runner import Runner
-from skfdr._execution._stored import is_tall_sparse
+from skfdr._execution._stored import is_tall_sparse, stored_columns
 from skfdr._execution._tiles import as_dense
 from skfdr._input._columns import take_columns
 from skfdr._input._containers import is_dask_array
@@ -67,6 +67,8 @@ class Features:
         if is_dask_array(X):
             chunks = _delayed_chunks(take_columns(X, columns).rechunk(-1))
             (X,) = self.runner.compute([chunks.item()])
+        elif sparse.issparse(X) and X.format == "csr":
+            X = stored_columns(X, self.columns)
         elif not self.columns.all():
             X = X[:, columns]
         return replace(self, X=X, columns=np.ones(len(self), dtype=bool))
@@ -102,7 +104,8 @@ class Features:
         """The values of a few features, in local memory."""
         if len(self) == 0:
             return np.empty((self.X.shape[0], 0))
-        return np.hstack(list(self.gather().map(_dense_chunk)))
+        parts = list(self.gather().map(_dense_chunk))
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def map_joined(self, funcs: list[Callable], reduce: Callable) -> Iterator:
         """For each function, yield ``reduce`` of its chunks' results side by side."""

@@ -34,6 +34,13 @@ def stored_sums(
     return sums.T, squares
 
 
+def stored_columns(X: Any, mask: NDArray) -> Any:
+    """A few columns of a CSR matrix, in half of scipy's time."""
+    kept = np.flatnonzero(mask[X.indices])
+    stored = X.data[kept], np.cumsum(mask)[X.indices[kept]] - 1
+    return type(X)((*stored, kept.searchsorted(X.indptr)), (X.shape[0], mask.sum()))
+
+
 def _transposed_runs(X: Any) -> Iterator[tuple[slice, slice, Any]]:
     """Runs of a CSR matrix's rows, or of another's columns, transposed, as floats."""
     by_rows = X.format == "csr"

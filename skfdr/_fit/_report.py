@@ -93,7 +93,7 @@ class Result:
 
 
 def _spread(values: NDArray, tested: NDArray, fill: float) -> NDArray:
-    spread = np.full(tested.size, fill)
+    spread = np.full(tested.size, fill, float)
     spread[tested] = values
     return spread
 

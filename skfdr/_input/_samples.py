@@ -62,9 +62,9 @@ def check_complete(
     ``remedies`` has the advice for columns, by position, that need their own.
     """
     table = table.copy(deep=False)
-    for position, (label, column) in enumerate(list(table.items())):
-        column = plain_column(column)
-        table.isetitem(position, column)
+    for position, (label, given) in enumerate(list(table.items())):
+        if (column := plain_column(given)) is not given:
+            table.isetitem(position, column)
         if (missing := _is_missing(column)).any():
             where = name if table.shape[1] == 1 else f"{name} column {label!r}"
             raise ValueError(
@@ -118,6 +118,8 @@ def as_quantity(column: pd.Series) -> NDArray | None:
 
 def encode_labels(column: pd.Series, name: str) -> tuple[NDArray, NDArray]:
     """The sorted distinct labels, as scikit-learn sorts classes, and their codes."""
+    if column.dtype in (bool, np.int64):
+        return np.unique(column.to_numpy(), return_inverse=True)
     codes, distinct = pd.factorize(column)  # Hashing first spares sorting objects.
     values = distinct.to_numpy(dtype=object)
     try:
@@ -199,4 +201,5 @@ def as_frame(values: Any, name: str) -> pd.DataFrame:
             f"{name} must have one real value, label or row per sample, got "
             f"{array.dtype} of shape {array.shape}. Pass the values, not column names."
         )
-    return pd.DataFrame(array).infer_objects()
+    table = pd.DataFrame(array)
+    return table.infer_objects() if array.dtype == object else table

@@ -101,35 +101,36 @@ def shrunken_trend(projection: Projection, means: NDArray, share: float) -> NDAr
 
 def lowess(x: NDArray, y: NDArray, at: NDArray) -> NDArray:
     """Cleveland's (1979) robust local lines, on sums over bins of x for speed."""
-    ordered = np.sort(x)
-    low, width = ordered[0], ordered[-1] - ordered[0]
-    if width <= 1e-9 * np.abs(ordered[[0, -1]]).max():
+    order = np.argsort(x)  # Searches and interpolation are far faster in order.
+    low, width = x[order[0]], np.ptp(x)
+    if width <= 1e-9 * np.abs(x[order[[0, -1]]]).max():
         return np.full(at.size, np.median(y))
-    x, ordered, at = ((values - low) / width for values in (x, ordered, at))
-    quantiles = ordered[np.arange(1, _N_BINS) * x.size // _N_BINS]
-    edges = np.union1d(quantiles, np.linspace(0, 1, _N_BINS // 4)[1:-1])
-    bins = edges.searchsorted(x)
-    bins = (np.cumsum(np.bincount(bins) > 0) - 1)[bins]
-    centres = np.bincount(bins, x) / np.bincount(bins)
+    x, y = (x[order] - low) / width, y[order]
+    quantiles = x[np.arange(1, _N_BINS) * x.size // _N_BINS]
+    edges = np.r_[-1, quantiles, np.linspace(0, 1, _N_BINS // 4)[1:-1], 1]
+    bounds = np.unique(x.searchsorted(edges, side="right"))
+    bins, counts = bounds[:-1], np.diff(bounds)
+    centres = np.add.reduceat(x, bins) / counts
 
     nodes = np.unique(np.r_[0, centres[::3], 1])
     size = max(int(_SPAN * x.size), 2)
-    starts = (ordered[:-size] + ordered[size:]).searchsorted(2 * nodes)
-    reach = np.maximum(nodes - ordered[starts], ordered[starts + size - 1] - nodes)
+    starts = (x[:-size] + x[size:]).searchsorted(2 * nodes)
+    reach = np.maximum(nodes - x[starts], x[starts + size - 1] - nodes)
     distances = np.abs(centres - nodes[:, None]) / (reach[:, None] + 1e-9)
     kernel = (1 - distances.clip(0, 1) ** 3) ** 3 + 1e-12
-    nodes, kernel = _supported(nodes, kernel, centres, np.bincount(bins))
+    nodes, kernel = _supported(nodes, kernel, centres, counts)
 
-    weights, terms = np.ones(x.size), (1, x, y, x * x, x * y)
+    weights = np.ones(x.size)
+    terms = np.array([weights, x, y, x * x, x * y])
     for _ in range(_N_ROBUST_STEPS + 1):
-        total, *sums = (kernel @ np.bincount(bins, weights * term) for term in terms)
-        mean_x, mean_y, mean_xx, mean_xy = np.array(sums) / total
+        sums = np.add.reduceat(weights * terms, bins, axis=1) @ kernel.T
+        mean_x, mean_y, mean_xx, mean_xy = sums[1:] / sums[0]
         slopes = (mean_xy - mean_x * mean_y) / (mean_xx - mean_x**2 + 1e-9)
         curve = mean_y + slopes * (nodes - mean_x)
         errors = np.abs(y - np.interp(x, nodes, curve))
         errors /= 6 * np.median(errors) + 1e-12
         weights = np.square(1 - np.square(errors.clip(0, 1))) + 1e-6
-    return np.interp(at, nodes, curve)
+    return np.interp((at - low) / width, nodes, curve)
 
 
 def _supported(

@@ -45,7 +45,7 @@ def log_chi2_moments(df: NDArray) -> tuple[NDArray, NDArray]:
     """The mean and variance of log(chi-square / df), where few df are distinct."""
     distinct = np.unique(df) if np.any(df != df[:1]) else df[:1]
     places = distinct.searchsorted(df)
-    return log_chi2_bias(distinct)[places], special.polygamma(1, distinct / 2)[places]
+    return log_chi2_bias(distinct)[places], special.zeta(2, distinct / 2)[places]
 
 
 def fit_prior(log_variances: NDArray, df: NDArray) -> VariancePrior:
@@ -56,10 +56,12 @@ def fit_prior(log_variances: NDArray, df: NDArray) -> VariancePrior:
     unbiased = log_variances - bias
     excess = unbiased.var(ddof=1) - sampling_variance.mean()
     if excess <= 1e-12:
-        return VariancePrior(np.inf, special.logsumexp(log_variances) - np.log(df.size))
-    # 1/x < trigamma(x) < 1/x + 1/x^2 brackets the root.
+        return VariancePrior(
+            np.inf, np.logaddexp.reduce(log_variances) - np.log(df.size)
+        )
+    # Trigamma is zeta(2, x), and 1/x < trigamma(x) < 1/x + 1/x^2 brackets the root.
     prior_df = 2 * optimize.brentq(
-        lambda x: special.polygamma(1, x) - excess, 0.5 / excess, 2 / excess + 2
+        lambda x: special.zeta(2, x) - excess, 0.5 / excess, 2 / excess + 2
     )
     return VariancePrior(prior_df, float(unbiased.mean() + log_chi2_bias(prior_df)))
 

@@ -19,7 +19,7 @@ from skfdr.scoring._statistic import DirectionStatistic
 _ODDS_POWER = 0.5
 # The weight of a feature's own test, beside that of all the learnt effects.
 _OWN_WEIGHT = 0.05
-_TILE_SIZE = 4096
+TILE_SIZE = 8192
 # Rounding errors in a share of the sum of squares are multiplied by half the df.
 _MAX_FLOAT32_DF = 500
 
@@ -81,10 +81,15 @@ class LearntRatio(DirectionStatistic):
         k, *shape = directions.shape
         owners = np.tile(np.arange(self._trend.size)[features], shape[0])
         points = directions.reshape(k, -1)
-        if self._densities[1].df > _MAX_FLOAT32_DF:
-            points = points.astype(float)
-        scores = self.at(points, unexplained_share(squared_length(points)), owners)
-        return scores.reshape(shape).astype(directions.dtype, copy=False)
+        unexplained = unexplained_share(squared_length(points.astype(float)))
+        return self.of_null(points, unexplained, owners).reshape(shape)
+
+    def of_null(
+        self, points: NDArray, unexplained: NDArray, owners: NDArray
+    ) -> NDArray:
+        """As ``at``, in single precision where that will do."""
+        dtype = float if self._densities[1].df > _MAX_FLOAT32_DF else self.dtype
+        return self.at(points.astype(dtype), unexplained.astype(dtype), owners)
 
     def observed(self, projection: Projection) -> NDArray:
         owners = np.arange(self._trend.size)
@@ -131,8 +136,8 @@ class LearntRatio(DirectionStatistic):
         """The scores that the features ``owners`` would have in these directions."""
         components, weights, _ = self.effects
         scores = np.empty(owners.size, directions.dtype)
-        for start in range(0, owners.size, _TILE_SIZE):
-            tile = slice(start, start + _TILE_SIZE)
+        for start in range(0, owners.size, TILE_SIZE):
+            tile = slice(start, start + TILE_SIZE)
             points = directions[:, tile], unexplained[tile]
             own = self._own_test[owners[tile]].log_ratios(*points) + np.log(_OWN_WEIGHT)
             if not self.is_learnt:

@@ -14,7 +14,7 @@ from skfdr._seed import batch_generator
 from skfdr._study._study import Study
 from skfdr.procedures._empirical import weights_above
 
-# The F-test p-values that are drawn lie evenly on a log scale, from this up to 1.
+# The F-test p-values that are drawn lie from this up to 1, about evenly on a log scale.
 _LEAST_PVALUE = 1e-7
 # These many points for each resample asked for leave about a 1% error at any level.
 _POINTS_PER_RESAMPLE, _MIN_POINTS = 6, 4000
@@ -35,9 +35,10 @@ def normal_exceedances(
     size = max(_POINTS_PER_RESAMPLE * n_resamples, _MIN_POINTS)
     rng, steps = batch_generator(study.seed, 1), np.arange(size)
     # A lattice spreads the points evenly over the p-values and the sums of squares.
-    logs = np.log(_LEAST_PVALUE) * (steps + 0.5) / size
+    depths = ((steps + 0.5) / size) ** 1.5
+    logs = np.log(_LEAST_PVALUE) * depths
     # The few largest of those make most of the far tail, and get more of its points.
-    places, power = (steps * (5**0.5 - 1) / 2 + rng.random()) % 1, 1 + 2 * steps / size
+    places, power = (steps * (5**0.5 - 1) / 2 + rng.random()) % 1, 1 + 2 * depths
     ranks = (places**power * pool.sum()).astype(np.intp)
     owners = statistic.by_size(pool)[::-1][ranks]
 
@@ -47,8 +48,8 @@ def normal_exceedances(
     directions = rng.standard_normal((k, size))
     directions[:, 1::2] = -directions[:, :-1:2]  # Opposite pairs balance the signs.
     directions *= np.sqrt((1 - unexplained) / squared_length(directions))
-    scores = statistic.at(directions, unexplained, owners)
+    scores = statistic.of_null(directions, unexplained, owners)
 
-    weights = np.exp(logs) * power * places ** (power - 1)
+    weights = np.exp(logs) * np.cbrt(depths) * power * places ** (power - 1)
     counts = weights_above(scores, weights, levels) * (pool.sum() / weights.sum())
     return counts, _LEAST_PVALUE * pool.sum()

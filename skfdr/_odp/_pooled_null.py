@@ -15,8 +15,7 @@ from scipy import special
 from skfdr._execution._features import evenly_spaced
 from skfdr._execution._stored import is_tall_sparse
 from skfdr._model._projection import squared_length
-from skfdr._odp._learnt_ratio import LearntRatio
-from skfdr._seed import BATCH_SIZE
+from skfdr._odp._learnt_ratio import TILE_SIZE, LearntRatio
 from skfdr._study._study import Study
 from skfdr.procedures._empirical import weights_above
 from skfdr.resampling._resampler import Resampler
@@ -28,7 +27,7 @@ _PART_SIZE, _RUN, _MAX_POOL = 250, 3, 2000
 # Error rates hang on the tail. So of the resampled features whose F-test p-value is
 # above this, one in so many is scored, and counts for the others.
 _ORDINARY_PVALUE, _THINNING = 0.025, 25
-# The values of the pool, and of a run of resamples, that are held at once.
+# The values of the pool that are held at once.
 _MAX_VALUES = 2**22
 
 
@@ -71,23 +70,33 @@ def _count(
     batches: NDArray,
 ) -> NDArray:
     """All the null scores of a part, and those that reach each level."""
-    design, counts = resampler.design, np.zeros(levels.size + 1)
     scorer = ChunkScorer(resampler, statistic, chunk, slice(0, chunk.shape[1]))
-    halves = design.n_contrasts / 2, design.residual_df / 2
-    ordinary = special.betaincinv(*halves, 1 - _ORDINARY_PVALUE) * (
-        batches.size >= _RUN
-    )
-    size = batches.size * BATCH_SIZE * design.n_contrasts * sum(chunk.shape)
-    for run in np.array_split(batches, min(1 + size // _MAX_VALUES, batches.size)):
-        for directions, features in scorer.directions(resampler.batch(*run.tolist())):
-            k, n_resamples, width = directions.shape
-            is_own = squared_length(directions) >= float(ordinary)
-            is_own[n_resamples - n_resamples % _THINNING :] = True
-            chosen = is_own.copy()
-            chosen[::_THINNING] = True
-            places = np.flatnonzero(chosen)
-            points = directions.reshape(k, -1).take(places, axis=1)
-            (scores,) = statistic(points[:, None], features.start + places % width)
-            weights = np.where(is_own.take(places), 1, _THINNING)
+    halves = resampler.design.n_contrasts / 2, resampler.design.residual_df / 2
+    ordinary = float(special.betaincinv(*halves, 1 - _ORDINARY_PVALUE))
+    runs = np.array_split(batches, max(batches.size // _RUN, 1))
+    counts, waiting = np.zeros(levels.size + 1), []
+    for run in runs:
+        for tile in scorer.directions(resampler.batch(*run.tolist())):
+            waiting.append(_thin(*tile, ordinary if batches.size >= _RUN else 0))
+        # Long arrays cost less a value, and free the GIL.
+        if run is runs[-1] or sum(part[1].size for part in waiting) >= TILE_SIZE:
+            points, owners, weights = map(np.hstack, zip(*waiting, strict=True))
+            (scores,), waiting = statistic(points[:, None], owners), []
             counts += weights_above(scores, weights, np.r_[-np.inf, levels])
     return counts
+
+
+def _thin(directions: NDArray, run: slice, ordinary: float) -> tuple[NDArray, ...]:
+    """The directions to score, their features, and how many each counts for."""
+    k, n_resamples, width = directions.shape
+    is_own = squared_length(directions) >= ordinary
+    is_own[n_resamples - n_resamples % _THINNING :] = True
+    chosen = is_own.copy()
+    chosen[::_THINNING] = True
+    places = np.flatnonzero(chosen)
+    points = directions.reshape(k, -1).take(places, axis=1)
+    return (
+        points,
+        run.start + places % width,
+        np.where(is_own.take(places), 1, _THINNING),
+    )

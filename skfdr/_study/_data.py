@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -87,7 +87,7 @@ class Data:
         features, projection = self.features.keep(chosen), self.projection[chosen]
         return Sample(features.gather(), self.design, projection, self.y, chosen=chosen)
 
-    def keep(self, chosen: NDArray) -> "Data":
+    def keep(self, chosen: NDArray) -> Self:
         if chosen.all():
             return self
         features, projection = self.features.keep(chosen), self.projection[chosen]
@@ -98,7 +98,7 @@ class Data:
 class Sample(Data):
     """A few features that have noise, copied out of X once."""
 
-    # Their mask among those of the data.
+    # Their mask among those that they were taken from.
     chosen: NDArray
 
     @cached_property
@@ -108,6 +108,12 @@ class Sample(Data):
     @cached_property
     def values(self) -> NDArray:
         return self.features.dense()
+
+    @cached_property
+    def few(self) -> "Sample":
+        """So many of them as a warning needs."""
+        chosen = self.spread(FEW_FEATURES)
+        return self if chosen.all() else replace(self.keep(chosen), chosen=chosen)
 
     @cached_property
     def residuals(self) -> NDArray:
@@ -129,7 +135,7 @@ class Sample(Data):
             counts = np.full(design.n_samples, X.shape[1])
         else:
             observed = ~np.isnan(self.values)
-            squares = np.einsum("ij,ij,ij->i", *[self.directions] * 2, observed)
+            squares = np.einsum("ij,ij->i", self.directions * observed, self.directions)
             counts = observed.sum(axis=1)
         noise = np.full(design.n_samples, np.nan)
         if (known := design.has_residual & (counts > 0)).any():

@@ -270,12 +270,12 @@ class Selection(SelectorMixin, OutputChoice):
             self._check_least_error(least)
 
     def _warn_of_positions(self) -> None:
-        if self._record.labels is None:
+        if (labels := self._record.labels) is None:
             return
         if not hasattr(self, "feature_names_in_") and not hasattr(self, "effects_"):
             warn(
                 "X has no column labels, so its columns are taken in the order of the "
-                f"fitted values, whose index starts {first_few(self._record.labels)}. If "
+                f"fitted values, whose index starts {first_few(labels)}. If "
                 "those were sorted, fit them in the order of the columns.",
                 InputWarning,
             )

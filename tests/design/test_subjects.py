@@ -241,7 +241,9 @@ def test_containers_and_the_order_of_the_rows_do_not_matter(n):
         assert_allclose(
             study._replace(X=other).fit(odp()).pvalues_, expected, rtol=1e-5
         )
-    backward = odp(design=study.design).fit(
+    # Permutations follow the order of the rows, as they do a seed.
+    expected = study._replace(X=X).fit(odp(null="rotation")).pvalues_
+    backward = odp(design=study.design, null="rotation").fit(
         X[::-1],
         study.y[::-1],
         covariates=study.covariates[::-1].reset_index(drop=True),
