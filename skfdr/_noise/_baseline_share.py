@@ -54,7 +54,9 @@ def baseline_share(majority: Majority) -> BaselineShare:
     correction = -np.sum(errors * shifts, axis=0) @ near / near.sum() / square**0.5
     unbiased = garrote(square, (_MODE_BIAS * max(correction, 0)) ** 2)
     axis = np.linalg.eigh(shifts @ shifts.T)[1][:, -1]
-    at_mode, at_zero = _null_shares(axis @ errors, axis @ shifts, majority.df)
+    # In the wider units that a quiet feature is given, any effect would look null.
+    errors, shifts = (axis @ v * majority.widths[known] for v in (errors, shifts))
+    at_mode, at_zero = _null_shares(errors, shifts, majority.df)
     # Zero stands if it holds an eighth of the features and the mode the rest.
     is_null = ramp(at_mode - 3 * at_zero, 0.4, 0.6)
     return BaselineShare(

@@ -48,9 +48,11 @@ def level_basis(design: Design, y: NDArray | None) -> NDArray:
     if design.formula_columns is not None:
         added = _added_columns(basis, design.formula_columns)
         basis = np.hstack([basis, added[:, : max(df // 3 - basis.shape[1], 0)]])
-    # A noisy batch must not pass for a noisy class.
+    # A noisy batch must not pass for a noisy class. But the rows of a few subjects
+    # cannot show the levels of the others' batches.
     if (
         design.is_adjusted
+        and design.subjects is None
         and design.n_samples - design.null_df <= df / _DF_PER_LEVEL + 1
     ):
         nuisance = (design.plain or design).null_basis
