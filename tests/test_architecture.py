@@ -160,3 +160,23 @@ def test_every_public_name_is_documented(name):
                 assert re.search(
                     rf"^[\w\s,]*\b{parameter}\b[\w ,]* : ", public.__doc__, re.MULTILINE
                 )
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        *("min_features", "max_features", "design", "spline_df", "contrast"),
+        *("min_effect", "side_information", "random_state", "n_jobs", "verbose"),
+        *("ranking_", "effects_", "diagnostics_", "classes_", "n_features_in_"),
+    ],
+)
+def test_the_selectors_describe_what_they_share_in_the_same_words(entry):
+    kinds = [getattr(skfdr, name) for name in skfdr.__all__]
+    paragraphs = {
+        kind.__name__: found[0]
+        for kind in kinds
+        if "min_effect" in inspect.signature(kind).parameters
+        and (found := re.search(rf"(?m)^{entry} : .*(\n    .*)+", inspect.getdoc(kind)))
+    }
+    assert len(paragraphs) > 3
+    assert set(paragraphs.values()) == {paragraphs["BHSelector"]}

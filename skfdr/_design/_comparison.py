@@ -22,7 +22,7 @@ from skfdr._design._nested import (
 )
 from skfdr._design._samples import Samples
 from skfdr._design._strata import with_split_contrasts, within_stratum
-from skfdr._input._limits import MAX_COLUMNS, check_columns
+from skfdr._input._limits import MAX_COLUMNS, check_model_size
 from skfdr._input._sample_column import Column
 from skfdr._input._target import Target
 from skfdr._messages import first_few
@@ -142,7 +142,7 @@ def _read_classes(y: Column, *, guessed: bool) -> tuple[NDArray, NDArray]:
 def _compare_classes(
     samples: Samples, classes: NDArray, groups: NDArray, contrast: Any
 ) -> Comparison:
-    check_columns(len(classes) - 1, "the classes of y")
+    check_model_size(len(classes) - 1, "the classes of y")
     if contrast is None:
         design = _adjusted(partial(group_design, groups), samples)
         return Comparison(design, classes[groups], classes, _effect_names(classes[1:]))

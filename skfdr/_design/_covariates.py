@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skfdr._design._nested import independent_columns
-from skfdr._input._limits import check_columns
+from skfdr._input._limits import check_model_size
 from skfdr._input._sample_column import Column
 from skfdr._messages import first_few
 from skfdr._warnings import warn
@@ -21,7 +21,7 @@ def encode_covariates(covariates: list[Column]) -> NDArray | None:
     if not covariates:
         return None
     columns, encoded = [], list(map(_encode, covariates))
-    check_columns(sum(1 if v.dtype == float else v.max() for v in encoded))
+    check_model_size(sum(1 if v.dtype == float else v.max() for v in encoded))
     spanned = np.full((len(encoded[0]), 1), len(encoded[0]) ** -0.5)
     for values in encoded:
         if values.dtype == float:
@@ -74,5 +74,5 @@ def _encode(column: Column) -> NDArray:
             "so it is confounded with y. Drop sample names, and parse dates with "
             "pandas.to_datetime."
         )
-    check_columns(len(levels) - 1, column.name)
+    check_model_size(len(levels) - 1, column.name)
     return codes

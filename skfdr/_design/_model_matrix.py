@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skfdr._input._limits import check_columns
+from skfdr._input._limits import check_model_size
 from skfdr._messages import first_few
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
@@ -113,7 +113,7 @@ def _count_levels(values: pd.Series, name: str) -> int:
 
 def _refuse_size(n_columns: int, source: str) -> None:
     try:
-        check_columns(n_columns, repr(source))
+        check_model_size(n_columns, repr(source))
     except ValueError as error:
         raise _Refusal(error) from None
 

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 from skfdr._design._blocks import BlockMeans
 from skfdr._design._one_way import MANY_CLASSES
 from skfdr._design._whitening import Whitening
-from skfdr._input._limits import check_columns
+from skfdr._input._limits import check_model_size
 
 # A column that keeps less than this share of its length lies in the others' span.
 _RANK_TOLERANCE = 1e-8
@@ -207,7 +207,7 @@ def nested_design(
     if centred:
         # The first row, unlike the mean, comes off a huge offset without rounding.
         tested, covariates = tested - tested[0], covariates - covariates[0]
-    check_columns(n_contrasts + covariates.shape[1])
+    check_model_size(n_contrasts + covariates.shape[1])
     fixed, means = np.full((n_samples, int(centred)), n_samples**-0.5), None
     if blocks is not None:
         codes = np.unique(blocks, return_inverse=True)[1]
@@ -261,7 +261,7 @@ def spline_columns(times: NDArray, df: int) -> tuple[NDArray, NDArray]:
     """
     distinct = np.unique(times)
     # Through T distinct times, T - 1 degrees of freedom already give every curve.
-    check_columns(min(df, distinct.size - 1), "spline_df")
+    check_model_size(min(df, distinct.size - 1), "spline_df")
     levels = np.linspace(0, 1, min(df, distinct.size - 1) + 1)
     knots = np.quantile(times, levels)
     if np.unique(knots).size < knots.size or knots.size == distinct.size:

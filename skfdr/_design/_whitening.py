@@ -63,11 +63,15 @@ class Whitening:
         weights = self._weights * other._weights
         if self.is_diagonal or other.is_diagonal:
             return replace(other if self.is_diagonal else self, _weights=weights)
+        if self.random_intercepts() or other.random_intercepts():
+            raise NotImplementedError("Subjects cannot go with another correlation.")
         excess = np.diag(np.r_[self._variances, other._variances] - 1)
         both = Whitening.from_covariance(np.hstack([self._axes, other._axes]), excess)
         return replace(both, _weights=weights)
 
     def subset(self, rows: NDArray) -> "Whitening":
+        if self.random_intercepts():
+            raise NotImplementedError("Fewer rows would change the subjects' means.")
         part = Whitening.from_covariance(self._axes[rows], np.diag(self._variances - 1))
         return replace(part, _weights=self._weights[rows])
 

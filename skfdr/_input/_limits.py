@@ -6,7 +6,7 @@ MAX_RESAMPLES = 10_000_000
 MAX_KEPT_RESAMPLES = 100_000
 
 
-def check_columns(n_columns: int, source: str = "y and the covariates") -> None:
+def check_model_size(n_columns: int, source: str = "y and the covariates") -> None:
     if n_columns > MAX_COLUMNS:
         raise ValueError(
             f"The model would have {n_columns:,} columns for {source}, and the limit "

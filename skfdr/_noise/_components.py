@@ -22,7 +22,7 @@ from skfdr._noise._variance_prior import log_chi2_moments
 _LEAST_SHARE = 1e-6
 
 
-class Components(NamedTuple):
+class VarianceComponents(NamedTuple):
     """What the two strata show; the arrays are over the features."""
 
     # The moderated variance between subjects over that within, less the common ratio.
@@ -63,7 +63,7 @@ class MeanSquares:
 
 def with_own_variances(
     projection: Projection, strata: Strata
-) -> tuple[Projection, Components]:
+) -> tuple[Projection, VarianceComponents]:
     """The projection whose residual variance is that of each feature's contrasts."""
     squares = MeanSquares(projection, strata)
     excess, weights = squares.excess, strata.contrast_weights / squares.weights
@@ -93,7 +93,7 @@ def with_own_variances(
     typical = float(np.median(shares))
     predicted = _predict(own.log_variances, within, typical)
     sphericity = 1 / (1 + (excess / relative) ** 2 * strata.contrast_spreads.clip(0))
-    return own, Components(excess, sphericity, predicted, log_df, typical)
+    return own, VarianceComponents(excess, sphericity, predicted, log_df, typical)
 
 
 def _moderate(logs: NDArray, errors: NDArray, known: NDArray) -> NDArray:

@@ -62,7 +62,7 @@ class RatioAtAnyNorm:
 
     def _direct(self, directions: NDArray, norms: NDArray) -> NDArray:
         unexplained = unexplained_share(squared_length(directions))
-        return self.ratio.direct(directions, unexplained, norms).clip(-1e30, 1e30)
+        return self.ratio.direct(directions, unexplained, norms)
 
 
 def count_raw_scores(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from skfdr._model._projection import Projection
 from skfdr._odp._error_rates import ODPTests, odp_tests
-from skfdr._odp._plug_in_ratio import plug_in_statistic
+from skfdr._odp._plug_in_ratio import PlugInRatio
 from skfdr._odp._raw_bootstrap import count_raw_scores
 from skfdr._study._study import Study
 from skfdr.procedures._empirical import pvalues_from_counts
@@ -35,7 +35,7 @@ def storey_odp(study: Study, scheme: str, n_resamples: int) -> ODPTests:
             Projection.concatenate([learnt, mirrored]),
             np.tile(weights, 2),
         )
-    statistic = plug_in_statistic(learnt, study.design, weights)
+    statistic = PlugInRatio.of(learnt, study.design, weights)
     statistic = statistic.keep(np.arange(weights.size) < null_weights.size)
     scores = statistic.observed(study.completed)
     scores[study.projection.separated] = scores.max() + 1  # A perfect fit ranks first.

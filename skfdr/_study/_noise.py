@@ -10,7 +10,7 @@ from skfdr._design._nested import Design
 from skfdr._design._strata import within_stratum
 from skfdr._design._whitening import Whitening
 from skfdr._model._projection import Projection, noise_directions, unit_columns
-from skfdr._noise._components import Components
+from skfdr._noise._components import VarianceComponents
 from skfdr._noise._correlation import mean_squared_correlation
 from skfdr._noise._scale import common_scale
 from skfdr._noise._trend import reliability, shrunken_trend, trend_prior
@@ -31,7 +31,7 @@ class Noise:
         whitening gives the contrasts.
     n_factors : int
         The factors of shared noise that the design is whitened for.
-    components : Components or None
+    components : VarianceComponents or None
         With subjects, the projection's residual variance is that of the contrasts.
     parts : tuple of Noise
         The same for each of the design's parts, if it has several.
@@ -42,7 +42,7 @@ class Noise:
     projection: Projection
     uncertainty: float = 0.0
     n_factors: int = 0
-    components: Components | None = None
+    components: VarianceComponents | None = None
     parts: tuple["Noise", ...] = ()
 
     @staticmethod

@@ -39,15 +39,6 @@ def simulate(cell, n_runs, **parameters):
     ("cell", "n_runs", "least_gain"),
     [
         ("scenario-a", 15, 0.95),
-        pytest.param(
-            "scenario-a",
-            15,
-            1.03,
-            marks=pytest.mark.xfail(
-                reason="Our pi0 is more cautious than the peer's.",
-                raises=AssertionError,
-            ),
-        ),
         ("scenario-b", 8, 1.1),
         ("scenario-c", 8, 1.1),
         ("scenario-d", 8, 1.35),
@@ -207,11 +198,14 @@ def test_normal_theory_gives_the_null_of_explicit_rotations(golub, monkeypatch):
 
 
 def test_pi0_allows_for_a_factor_that_can_line_up_with_y():
-    rng, y = np.random.default_rng(0), np.arange(20) % 2
-    factor = np.repeat(stats.zscore(rng.normal(size=10)), 2) + y  # A t of 2.1.
-    X = rng.normal(size=(20, 2000)) + np.outer(factor, rng.normal(size=2000))
-    fitted = odp().fit(X, y)
-    assert 1.15 < fitted.pi0_ / (2 * np.mean(fitted.pvalues_ > 0.5)) < 1.3
+    """Nothing differs, though one factor makes every other p-value look too small."""
+    rng, y, estimates = np.random.default_rng(0), np.arange(20) % 2, []
+    for _ in range(25):
+        X = rng.normal(size=(20, 500)) + np.outer(*map(rng.standard_normal, (20, 500)))
+        fitted = odp(baseline="zero").fit(X, y)
+        estimates.append([fitted.pi0_, min(2 * np.mean(fitted.pvalues_ > 0.5), 1)])
+    ours, storeys = np.mean(np.less(estimates, 0.95), axis=0)
+    assert 0 < ours < storeys / 1.5
 
 
 def test_on_off_features_do_not_hide_the_others():

@@ -6,7 +6,7 @@ from scipy import sparse, special, stats
 
 from skfdr import ODPSelector, QValueEstimator
 from skfdr._design._nested import group_design
-from skfdr._odp._ratio import LogRatio
+from skfdr._odp._plug_in_ratio import PlugInRatio
 from skfdr._seed import draw_seed
 from skfdr.procedures import estimate_pi0
 from skfdr.resampling._resampler import Resampler
@@ -51,7 +51,7 @@ def test_selection_survives_the_approximations(request, monkeypatch, data, n_res
     X = np.asarray(X)[:, :4000]  # The exact statistic takes quadratic time.
     fast = storey(n_resamples=n_resamples).fit(X, y)
     monkeypatch.setattr(Mixture, "compress", lambda self, *_: self)
-    monkeypatch.setattr(LogRatio, "_tabulate", lambda self: None)
+    monkeypatch.setattr(PlugInRatio, "_tabulate", lambda self: None)
     exact = storey(n_resamples=n_resamples).fit(X, y)
     ours, theirs = fast.get_support(), exact.get_support()
     assert stats.spearmanr(fast.scores_, exact.scores_).statistic >= 0.999

@@ -1,5 +1,7 @@
 """Simulations of the stated error rates, in every design and under every null."""
 
+import warnings
+
 import numpy as np
 import pytest
 from sklearn.base import clone
@@ -13,8 +15,6 @@ from skfdr import (
     WestfallYoungSelector,
 )
 from skfdr.metrics import false_discovery_proportion, sensitivity
-
-pytestmark = pytest.mark.filterwarnings("ignore::skfdr.exceptions.FallbackWarning")
 
 ALPHA, N_RUNS = 0.1, 25
 TRUTH = np.arange(500) < 75
@@ -70,7 +70,9 @@ def simulate(selector, name, n_runs, *, adjust):
     ids=repr,
 )
 def test_covariates_restore_the_fdr(estimator, name):
-    assert simulate(estimator, name, 3, adjust=False)[0].mean() > 3 * ALPHA
+    with warnings.catch_warnings():  # The batch scatters the effects, and their mode.
+        warnings.filterwarnings("ignore", "Most features are shifted together")
+        assert simulate(estimator, name, 3, adjust=False)[0].mean() > 3 * ALPHA
     proportions, power = simulate(estimator, name, N_RUNS, adjust=True)
     error = proportions.std(ddof=1) / np.sqrt(N_RUNS)
     assert 0.4 * ALPHA < proportions.mean() <= ALPHA + 2.5 * error

@@ -1,11 +1,15 @@
 """The error rate of the default and of the plain choice, where two options meet."""
 
+import warnings
+
 import balanced_subjects
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from side_information import of_x
 from sklearn.base import clone
+from sweep_settings import Setting
+from sweep_studies import simulate
 
 from skfdr import BHSelector, ODPSelector, QValueEstimator
 from skfdr.exceptions import InputWarning
@@ -139,3 +143,69 @@ def test_weak_effects_get_steep_weights(real_study, kind, least):
     table = real_study("pvalues_estrogen", table=True)
     selector = kind(alpha=0.1, side_information=table["rank_at_high_dose"].to_numpy())
     assert selector.fit_pvalues(table.index.to_numpy()).get_support().sum() > least
+
+
+def null_tail(choice, n_runs=1, **setting):
+    """How many times too often a null p-value falls below 0.005, in a sweep's study."""
+    nothing = {"true": "none", "strength": "", "one_sided": False, "alike": False}
+    usual = {"kind": "normal", "source": "", "scales": "shared", "levels": "shared"}
+    setting = Setting(n_features=3000, rows="subjects", **nothing, **usual | setting)
+    fits = (simulate(setting, run).fit(choice) for run in range(n_runs))
+    return np.mean([np.mean(fitted.pvalues_ < 0.005) for fitted in fits]) / 0.005
+
+
+def test_missed_visits_do_not_set_a_subjects_noise_level(choice):
+    design = {"visits": "one to four", "question": "joint", "formula": True}
+    tail = null_tail(choice, 2, sizes=(30, 30, 30, 5), noisier="between", **design)
+    assert 0.5 < tail < 1.7
+
+
+def test_a_few_long_subjects_do_not_set_the_levels_of_the_others_batches(choice):
+    design = {"visits": "a few long", "covariates": "batch and age"}
+    assert 0.5 < null_tail(choice, 8, sizes=(8, 8), noisier="within", **design) < 1.7
+
+
+@pytest.mark.parametrize("question", ["between", "interaction", "joint"])
+def test_skewed_noise_in_a_small_class_of_subjects(question):
+    rng, (subject, visit) = np.random.default_rng(0), np.divmod(np.arange(132), 3)
+    y, noise = subject < 4, rng.lognormal(0, 0.8, (2, 132, 2000))
+    X = noise[0][subject] + noise[1] + 12 * np.outer(y * (visit == 1), TRUTH)
+    null = {"between": "1", "interaction": "y + t", "joint": "t"}[question]
+    design = "y" if question == "between" else "y * t", null
+    given = {"covariates": {"t": visit.astype(str)}, "subjects": subject}
+    with pytest.warns(InputWarning, match=r"too small.*Use ODPSelector\.$"):
+        plain = BHSelector("moderated", design=design).fit(X, y, **given)
+    fitted = ODPSelector(design=design, n_resamples=500, random_state=0)
+    tails = [
+        np.mean(s.pvalues_[~TRUTH] < 0.005) for s in (fitted.fit(X, y, **given), plain)
+    ]
+    assert 0.001 < tails[0] < min(0.009, tails[1] / 1.5)
+    assert fitted.diagnostics_.score == ("moderated" if question == "joint" else "odp")
+
+
+def test_a_joint_test_makes_no_evidence_of_a_quiet_feature():
+    rng, (subject, visit) = np.random.default_rng(0), np.divmod(np.arange(90), 3)
+    X = rng.normal(size=(30, 1000))[subject] + rng.normal(size=(90, 1000))
+    X[:, :20] *= 1e-3
+    selector = ODPSelector(design=("y * t", "t"), n_resamples=500, random_state=0)
+    selector.fit(X, subject % 2, covariates={"t": visit.astype(str)}, subjects=subject)
+    assert not selector.get_support().any()
+
+
+@pytest.mark.parametrize("tails", [np.inf, 3])
+def test_the_baseline_of_many_classes(choice, tails):
+    rng, y, truth = np.random.default_rng(0), np.arange(93) // 18, np.arange(2000) < 600
+    X = rng.standard_t(min(tails, 1e6), (93, 2000)) * np.sqrt(1 - 2 / tails)
+    X += 2.6 * np.outer(y == 5, truth)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The theoretical p-values")
+        choice.fit(X - X.mean(axis=1, keepdims=True), y)
+    assert choice.diagnostics_.baseline[:, -1].mean() == pytest.approx(-0.78, rel=0.12)
+
+
+def test_effects_in_columns_of_two_units_are_not_taken_for_the_baseline(choice):
+    rng, y = np.random.default_rng(0), np.arange(50) % 2
+    truth = rng.random(1400) < 0.3
+    X = rng.normal(8, 1, (50, 1400)) + np.outer(y, truth * rng.gamma(4, 0.28, 1400))
+    choice.fit(X * np.repeat([0.02, 1], [500, 900]), y)
+    assert not choice.diagnostics_.baseline.any()

@@ -24,17 +24,11 @@ def test_raw_counts_warn(real_study):
         odp(n_resamples=50).fit(*real_study("rnaseq_pasilla"))
 
 
-CAUTIOUS = pytest.mark.xfail(
-    reason="pi0 allows for correlation.", raises=AssertionError
-)
-
-
 @pytest.mark.parametrize(
     ("selector", "tolerance"),
     [
         (QValueEstimator("trend"), 0.05),
-        (odp(), 0.12),
-        pytest.param(odp(), 0.1, marks=CAUTIOUS),
+        (odp(), 0.1),
     ],
 )
 def test_pasilla(real_study, selector, tolerance):

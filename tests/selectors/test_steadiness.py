@@ -13,7 +13,6 @@ import skfdr
 from skfdr._input._parameters import NOISES
 from skfdr.datasets import load_golub
 
-pytestmark = pytest.mark.filterwarnings("ignore::skfdr.exceptions.InputWarning")
 GOLUB, LABELS = load_golub(return_X_y=True)
 THEORETICAL = [
     skfdr.BHSelector("moderated", baseline="majority"),
