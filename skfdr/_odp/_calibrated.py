@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from skfdr._noise._trend import robust_prior
 from skfdr._odp._error_rates import ODPTests, odp_tests
 from skfdr._odp._learnt_ratio import LearntRatio
 from skfdr._odp._null_pvalues import choose_null, null_pvalues
@@ -23,11 +22,7 @@ def calibrated_odp(study: Study, null: str, n_resamples: int) -> ODPTests:
     sampled = study.data.spread(_MAX_SAMPLED) & ~study.projection.separated
     sampled |= not sampled.any()  # Perfect fits must do, if there is nothing else.
     own = study.completed
-    noisy, df = ~own.separated, study.noise.residual_df
-    prior = robust_prior(own.log_variances[noisy], df, noisy, study.noise.trend)
-    # A joint test's evidence is a moderated F, and leaves no variance to learn from.
-    is_joint = bool(study.noise.parts)
-    own_test = OwnTest.of(own, study.noise.prior if is_joint else prior)
+    own_test = OwnTest.of(own, study.noise.prior)
     statistic = LearntRatio(
         own,
         study.noise.trend,
@@ -37,19 +32,19 @@ def calibrated_odp(study: Study, null: str, n_resamples: int) -> ODPTests:
         study.noise.common_scale,
         not study.min_effect,
     )
-    statistic.is_learnt = not is_joint
+    # A joint test's evidence is a moderated F, and leaves no variance to learn from.
+    statistic.is_learnt = not study.noise.parts
     scores = statistic.observed(own)
 
     null_probabilities = special.expit(-scores - np.log(statistic.effects.odds))
     order = statistic.by_size(np.ones_like(sampled))
     pool = _likely_nulls(null_probabilities, order, study.seed)
-    if pool.sum() < _MIN_POOL:  # The weakest others stand in, without their effects.
-        added = np.lexsort((scores, ~pool)).argsort() < _MIN_POOL
-        statistic, pool = statistic.less_effects(added & ~pool, own), added
+    if pool.sum() < _MIN_POOL:  # The weakest others stand in.
+        pool = np.lexsort((scores, ~pool)).argsort() < _MIN_POOL
     pvalues = null_pvalues(study, statistic, scores, pool, null, n_resamples)
     least = least_pvalues(study.projection, study.noise.prior)
     tests = odp_tests(scores, np.maximum(pvalues, least))
-    score = "moderated" if is_joint else "odp"
+    score = "odp" if statistic.is_learnt else "moderated"
     return ODPTests(tests, pool.astype(float), score, choose_null(study, null), least)
 
 

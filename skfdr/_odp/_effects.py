@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skfdr._model._projection import squared_length
 from skfdr._noise._shrinkage import garrote
 from skfdr._odp._evidence import Components, Evidence
 
@@ -88,9 +87,7 @@ def _fit_free_components(
     """By EM, beside the null and the default components."""
     t_values, scales = evidence.t_values, evidence.scales(power)
     k, n_features = t_values.shape
-    # No single feature may set an axis.
-    bounded = t_values / np.sqrt(1 + squared_length(t_values) / 100)
-    axes = np.linalg.eigh(bounded @ bounded.T)[1][:, -_MAX_AXES:].T
+    axes = np.linalg.eigh(t_values @ t_values.T)[1][:, -_MAX_AXES:].T
     means = _START * np.vstack([axes, -axes])
     free = Components(means, np.ones((len(means), 1)), power)
     weights = np.full(len(means) + 3, 0.2 / (len(means) + 3))

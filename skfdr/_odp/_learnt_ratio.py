@@ -1,7 +1,6 @@
 """The calibrated ODP statistic: a likelihood ratio that is learnt from the features."""
 
 from copy import copy
-from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -11,7 +10,7 @@ from skfdr._model._projection import Projection, squared_length, unexplained_sha
 from skfdr._odp._effects import learn_effects
 from skfdr._odp._evidence import Evidence
 from skfdr._odp._own_test import OwnTest
-from skfdr._odp._variances import NullDensity, background, learn_variances
+from skfdr._odp._variances import NullDensity, learn_variances
 from skfdr.scoring._statistic import DirectionStatistic
 
 # Where effects grow with the noise, they are also commoner in the noisier features. The
@@ -64,11 +63,7 @@ class LearntRatio(DirectionStatistic):
         noisy = ~projection.separated
         logs -= np.median(logs[noisy] if noisy.any() else logs)
         grid, weights = learn_variances(logs[noisy], df)
-        flat = background(df)
-        self._densities = (
-            NullDensity(grid, weights, df, flat),
-            NullDensity(grid, weights, df + k, flat),
-        )
+        self._densities = [NullDensity(grid, weights, own) for own in (df, df + k)]
         # Beyond these bounds a feature is unlike all the others anyway.
         self._log_totals = (logs - np.log(projection.unexplained)).clip(-30, 30)
         self._order = np.argsort(self._log_totals.round(9), kind="stable")
@@ -95,16 +90,6 @@ class LearntRatio(DirectionStatistic):
         owners = np.arange(self._trend.size)
         return self.at(projection.directions, projection.unexplained, owners)
 
-    def less_effects(self, chosen: NDArray, projection: Projection) -> Self:
-        """With the sums of squares that the chosen features would have if null."""
-        shares = projection.unexplained * (
-            1 + projection.contrast_df / projection.residual_df
-        )
-        shares, null = np.where(chosen, shares, 1), copy(self)
-        null._log_totals = self._log_totals + np.log(shares)
-        null._own_test = replace(self._own_test, priors=self._own_test.priors / shares)
-        return null
-
     def by_size(self, chosen: NDArray) -> NDArray:
         """The chosen features by their sums of squares, whatever their order in X."""
         return self._order[chosen[self._order]]
@@ -128,7 +113,8 @@ class LearntRatio(DirectionStatistic):
             unexplained,
             log_totals,
             trend,
-            *self._densities,
+            self._densities[0],
+            self._densities[1],
             self._common_scale,
         )
 

@@ -15,8 +15,6 @@ _MAX_STEPS, _FEATURES_PER_STEP = 60, 50
 # A flat density of log variances, added everywhere. A feature whose variance is unlike
 # all the others is therefore judged by its F statistic alone.
 _BACKGROUND = 0.01
-# With one residual degree of freedom the F statistic says too little to judge by.
-_LEAST_BACKGROUND = 1e-5
 
 
 class NullDensity:
@@ -29,18 +27,14 @@ class NullDensity:
     log_variances, weights : ndarray of shape (n_variances,)
         A grid with steps of ``_STEP``, and the distribution on it.
     df : int
-    flat : float
-        The density that is added everywhere.
     """
 
-    def __init__(
-        self, log_variances: NDArray, weights: NDArray, df: int, flat: float
-    ) -> None:
+    def __init__(self, log_variances: NDArray, weights: NDArray, df: int) -> None:
         self.df, self._origin = df, float(np.log(df) + log_variances[0])
         joint = weights[:, None] * _kernel(log_variances, df)
-        density = joint.sum(axis=0) + flat
+        density = joint.sum(axis=0) + _BACKGROUND
         precisions = np.exp(-log_variances) @ joint
-        precisions += flat * np.exp(-log_variances)
+        precisions += _BACKGROUND * np.exp(-log_variances)
         self._log_density = np.log(density)
         self._log_excess = -np.log(precisions / density) - log_variances
 
@@ -64,10 +58,6 @@ class NullDensity:
         return position
 
 
-def background(residual_df: int) -> float:
-    return _BACKGROUND if residual_df > 1 else _LEAST_BACKGROUND
-
-
 def learn_variances(log_residual_ss: NDArray, df: int) -> tuple[NDArray, NDArray]:
     """A grid of log variances and their distribution, by EM on binned sums of squares.
 
@@ -86,7 +76,7 @@ def learn_variances(log_residual_ss: NDArray, df: int) -> tuple[NDArray, NDArray
     kernel = _kernel(grid, df)
     weights = kernel @ shares * _STEP
     for _ in range(min(1 + logs.size // _FEATURES_PER_STEP, _MAX_STEPS)):
-        weights *= kernel @ (shares / (weights @ kernel + background(df)))
+        weights *= kernel @ (shares / (weights @ kernel + _BACKGROUND))
         weights[weights < 1e-30] = 0  # Subnormal numbers are slow.
     return grid, weights
 

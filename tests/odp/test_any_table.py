@@ -197,3 +197,16 @@ def test_a_tiny_pi0_does_not_select_a_feature_that_shows_nothing():
     assert fitted.pi0_ < 0.05
     assert BHSelector().fit(X, y).pvalues_[0] > 0.5
     assert fitted.qvalues_[0] > 0.1
+
+
+def test_a_few_columns_in_other_units_cost_the_others_little():
+    rng, y, found = np.random.default_rng(0), np.arange(20) % 2, []
+    for _ in range(4):
+        X = rng.normal(size=(20, 2000)) * rng.lognormal(0, 0.4, 2000)
+        X[:, :200] += np.outer(y, rng.choice([-1.5, 1.5], 200))
+        units = np.where(np.arange(2000) % 20, 1, 10.0 ** rng.choice([-4, 4], 2000))
+        found.append(
+            [odp().fit(v, y).get_support()[:200].sum() for v in (X, X * units)]
+        )
+    alike, mixed = np.sum(found, axis=0)
+    assert mixed > 0.93 * alike
