@@ -1,5 +1,8 @@
 """scikit-learn feature selectors that control false discoveries."""
 
+# It comes before the imports, as a fit records it.
+__version__ = "0.5.0.dev0"
+
 from skfdr.preprocessing import CountNormalizer, FeatureAligner
 from skfdr.selectors._bh import BHSelector
 from skfdr.selectors._bum import BUMSelector
@@ -12,8 +15,6 @@ from skfdr.selectors._panel import PanelSelector
 from skfdr.selectors._qvalue import QValueEstimator
 from skfdr.selectors._sam import SAMSelector
 from skfdr.selectors._westfall_young import WestfallYoungSelector
-
-__version__ = "0.5.0.dev0"
 
 __all__ = [
     "BHSelector",

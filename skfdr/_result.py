@@ -47,6 +47,14 @@ class Record:
         The least error that the fit could report, and the level that it was fitted for.
     pvalue_floors : ndarray or None
         The least p-values that the resamples could give, if the method says so.
+    samples : mapping
+        How many there were, and of what; see ``count_samples``. Empty without X.
+    parameters : mapping
+        Those that a description needs, as the fit had them; see ``plain_parameters``.
+    warnings : list of str
+        The messages that the fit gave.
+    version : str
+        That of skfdr at the time of the fit.
     """
 
     tested: NDArray
@@ -63,3 +71,7 @@ class Record:
     side_information: Any = None
     reach: tuple[LeastError, float | None] = LeastError(), None
     pvalue_floors: NDArray | None = None
+    samples: Mapping[str, Any] = field(default_factory=dict)
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    version: str = ""

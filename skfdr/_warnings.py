@@ -2,10 +2,12 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import wraps
 from types import FrameType
+from typing import Any, TypeVar, cast
 
 from skfdr.exceptions import FallbackWarning
 
@@ -14,6 +16,10 @@ _BETWEEN = {"skfdr", "sklearn", "joblib"}
 # Each thread has its own, unlike the global state of ``warnings.catch_warnings``.
 _collected: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
 _conservative = ContextVar("conservative", default=False)
+# The messages of the running fit, and the collection in which that fit began.
+_noted: ContextVar[tuple[list[str], Any] | None] = ContextVar("noted", default=None)
+
+Fit = TypeVar("Fit", bound=Callable)
 
 
 @contextmanager
@@ -27,7 +33,27 @@ def collect_warnings() -> Iterator[list[Warning]]:
         _collected.reset(token)
 
 
+def notes_warnings(fit: Fit) -> Fit:
+    """Let a fit know, by ``noted_warnings``, what it has told its caller."""
+
+    @wraps(fit)
+    def noting(*arguments: Any, **keywords: Any) -> Any:
+        token = _noted.set(([], _collected.get()))
+        try:
+            return fit(*arguments, **keywords)
+        finally:
+            _noted.reset(token)
+
+    return cast(Fit, noting)
+
+
+def noted_warnings() -> list[str]:
+    return list(dict.fromkeys(noted[0])) if (noted := _noted.get()) else []
+
+
 def warn(message: str, category: type[Warning]) -> None:
+    if (noted := _noted.get()) and noted[1] is _collected.get():
+        noted[0].append(message)
     if (collected := _collected.get()) is not None:
         if message not in map(str, collected):
             collected.append(category(message))

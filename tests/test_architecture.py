@@ -47,11 +47,12 @@ LAYERS = {
     "_diagnostics": {"numpy", "scipy"},
     "_fit": {"numpy", "sklearn"},
     "_prediction": {"numpy", "scipy"},
+    "_reporting": {"numpy", "scipy", "pandas"},
     "selectors": {"numpy", "pandas", "sklearn"},
 }
 ON_THE_PUBLIC_API = {"plot", "datasets", "metrics"}
 # What those may take from the selectors, beside their public attributes.
-READERS = {"record_of", "input_names"}
+READERS = {"record_of", "input_names", "findings_of", "Findings", "profiles_of"}
 PUBLIC = ["skfdr"] + [
     f"skfdr.{name}"
     for name in ("procedures", "scoring", "exceptions", *sorted(ON_THE_PUBLIC_API))

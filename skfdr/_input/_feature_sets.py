@@ -34,6 +34,25 @@ def find_features(
     )
 
 
+def split_off_absent(given: Any, labels: NDArray | None) -> tuple[Any, int]:
+    """The names that X has, if it has any, and the number of the others."""
+    is_unordered = isinstance(given, set | frozenset)
+    names = np.array(list(given) if is_unordered else given, dtype=object)
+    if labels is None or names.ndim != 1 or not all(isinstance(n, str) for n in names):
+        return given, 0
+    known = pd.Index(names).isin(_names(labels, labels.size))
+    if known.all() or not known.any():
+        return given, 0
+    absent = pd.unique(names[~known])
+    warn(
+        f"X lacks {absent.size} of the features named ({first_few(absent)}). Nothing "
+        "is known of them, so each counts as false. If they were not filtered out "
+        "before the fit, check their spelling.",
+        InputWarning,
+    )
+    return names[known], absent.size
+
+
 def check_own_names(given: Any, positions: NDArray, selected: NDArray) -> None:
     """To a selector without names x7 is column 7, but to its pipeline it may not be.
 

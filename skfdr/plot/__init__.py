@@ -9,6 +9,7 @@ p-values are not tests, and are left out.
 from skfdr.plot._discoveries import DiscoveriesDisplay
 from skfdr.plot._ebs import EBSDisplay
 from skfdr.plot._false_bound import FalseBoundDisplay
+from skfdr.plot._heatmap import HeatmapDisplay
 from skfdr.plot._hypothesis_weights import HypothesisWeightsDisplay
 from skfdr.plot._local_fdr import LocalFDRDisplay, LocalFDRPowerDisplay
 from skfdr.plot._ma import MADisplay
@@ -21,6 +22,7 @@ __all__ = [
     "DiscoveriesDisplay",
     "EBSDisplay",
     "FalseBoundDisplay",
+    "HeatmapDisplay",
     "HypothesisWeightsDisplay",
     "LocalFDRDisplay",
     "LocalFDRPowerDisplay",

@@ -16,6 +16,8 @@ BLUE, RED, GREEN, BLACK = "#0072B2", "#D55E00", "#009E73", "#000000"
 SKY, PURPLE, ORANGE = "#56B4E9", "#CC79A7", "#E69F00"
 PALETTE = (BLUE, RED, GREEN, BLACK, PURPLE, ORANGE, SKY)
 GREY, LIGHT_GREY = "#AAAAAA", "#D4D4D4"
+# For the user's own names, in which $ and _ are no formula.
+AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 # With more points than this, a PDF or SVG file holds them as an image.
 _MAX_VECTOR_POINTS = 10_000
@@ -26,6 +28,9 @@ class Display(ABC):
 
     @abstractmethod
     def _draw(self, ax: Axes) -> None: ...
+
+    def _figure_size(self) -> tuple[float, float] | None:
+        return None
 
     def plot(self, ax: Axes | None = None) -> Self:
         """Draw the picture.
@@ -48,7 +53,7 @@ class Display(ABC):
                 'it, or skfdr\'s "plot" extra.'
             ) from error
         if ax is None:
-            _, ax = plt.subplots(layout="constrained")
+            _, ax = plt.subplots(figsize=self._figure_size(), layout="constrained")
         self.ax_, self.figure_ = ax, ax.figure
         self._draw(ax)
         return self

@@ -8,7 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from skfdr.plot._display import BLACK, ORANGE, RED, Axes, Display, draw_features
+from skfdr.plot._display import (
+    AS_TEXT,
+    BLACK,
+    ORANGE,
+    RED,
+    Axes,
+    Display,
+    draw_features,
+)
 from skfdr.plot._effect_axis import (
     effect_label,
     largest_effects,
@@ -56,7 +64,7 @@ class MADisplay(Display):
     >>> from skfdr.plot import MADisplay
     >>> X, y = load_golub(return_X_y=True)
     >>> selector = BHSelector("moderated", min_effect=0.5).fit(X, y)
-    >>> MADisplay.from_estimator(selector, X).means.shape
+    >>> MADisplay.from_estimator(selector).means.shape
     (3051,)
     """
 
@@ -70,7 +78,12 @@ class MADisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Any, *, log2: bool = False, ax: Axes | None = None
+        cls,
+        estimator: Any,
+        X: Any = None,
+        *,
+        log2: bool = False,
+        ax: Axes | None = None,
     ) -> Self:
         """Draw the effects of a selector.
 
@@ -78,8 +91,9 @@ class MADisplay(Display):
         ----------
         estimator : skfdr selector
             A selector that was fitted on X with a linear model.
-        X : array-like of shape (n_samples, n_features)
-            The data of that fit, which give the means.
+        X : array-like of shape (n_samples, n_features), default=None
+            The data of that fit. Only a selector that an early release stored needs
+            them, as it lacks the means.
         log2 : bool, default=False
             Whether X holds logarithms to base 2, as ``CountNormalizer`` gives. The axis
             then calls a difference between classes a log2 fold change.
@@ -133,12 +147,17 @@ class MADisplay(Display):
             label = f"Threshold, ±{self.min_effect:.3g}"
             ax.plot(x, y + self.min_effect, label=label, **style)
             ax.plot(x, y - self.min_effect, **style)
-        ax.set(xlabel="Mean", ylabel=self.effect_label)
+        ax.set_xlabel("Mean")
+        ax.set_ylabel(self.effect_label, **AS_TEXT)
         ax.legend(loc="best", markerscale=1.5, fontsize="small")
 
 
 def _means(selector: Any, X: Any) -> NDArray:
     """Of the tested features' observed values, in any container that a fit takes."""
+    if (means := record_of(selector).means) is not None:
+        return means[tested(selector)]
+    if X is None:
+        raise ValueError("An early release stored this selector without means. Pass X.")
     everything = deepcopy(selector).set_params(
         min_features=selector.n_features_in_, max_features=None
     )

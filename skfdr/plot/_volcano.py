@@ -1,5 +1,6 @@
 """Effect size against evidence."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -7,11 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from skfdr.plot._display import BLACK, RED, Axes, Display, draw_features
-from skfdr.plot._effect_axis import effect_label, largest_effects, pick
-from skfdr.plot._fitted import check_selector, discovered, tested
+from skfdr._messages import first_few
+from skfdr._reporting._findings import Findings
+from skfdr._rules import integer_from
+from skfdr._warnings import warn
+from skfdr.exceptions import InputWarning
+from skfdr.plot._display import AS_TEXT, BLACK, RED, Axes, Display, draw_features
+from skfdr.plot._effect_axis import effect_label
+from skfdr.plot._fitted import checked_findings
+from skfdr.plot._labels import draw_labels
 from skfdr.plot._pvalue_floor import reached_floors
-from skfdr.selectors._selection import record_of
+
+_MAX_LABELS = 200
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -33,6 +41,8 @@ class VolcanoDisplay(Display):
         The label of the horizontal axis.
     floors : ndarray of shape (n_floors,), default=empty
         The resampling floor, if it is reached. On counts the ODP can have two.
+    labels : dict, default=empty
+        The names to write, by their places in those arrays.
 
     Attributes
     ----------
@@ -57,6 +67,7 @@ class VolcanoDisplay(Display):
     discovered: NDArray
     effect_label: str = "Effect"
     floors: NDArray = field(default_factory=lambda: np.empty(0))
+    labels: dict[int, str] = field(default_factory=dict)
 
     @classmethod
     def from_estimator(
@@ -64,6 +75,7 @@ class VolcanoDisplay(Display):
         estimator: Any,
         *,
         effects: ArrayLike | None = None,
+        labels: int | Iterable | None = None,
         log2: bool = False,
         ax: Axes | None = None,
     ) -> Self:
@@ -71,13 +83,16 @@ class VolcanoDisplay(Display):
 
         Parameters
         ----------
-        estimator : skfdr selector
-            The fitted selector.
+        estimator : skfdr selector or wrapper
+            The fitted estimator.
         effects : array-like of shape (n_features,), default=None
             What to put on the horizontal axis; needed after ``fit_pvalues`` or
             ``fit_zvalues``. A Series indexed by the feature names is matched by name.
             None is the selector's ``effects_``, or where a feature has several, as
             with three classes, the largest in size.
+        labels : int or list of str, default=None
+            How many of the best features to name, or which. The names are placed so
+            that none overlap at the figure's present size, so set that first.
         log2 : bool, default=False
             Whether X holds logarithms to base 2, as ``CountNormalizer`` gives. The axis
             then calls a difference between classes a log2 fold change.
@@ -89,25 +104,22 @@ class VolcanoDisplay(Display):
         VolcanoDisplay
             The display, already drawn.
         """
-        check_selector(estimator, cls)
-        values, label = (
-            _fitted_effects(estimator, log2)
-            if effects is None
-            else _given_effects(effects, estimator)
-        )
-        shown = tested(estimator)
-        pvalues = estimator.pvalues_[shown]
-        # The calibrated ODP has no floor, but earlier releases of it recorded theirs.
-        if (floors := record_of(estimator).pvalue_floors) is None:
-            floors = (
-                reached_floors(pvalues) if _is_resampled(estimator) else np.empty(0)
-            )
+        findings = checked_findings(estimator, cls)
+        values, pvalues = _strongest(findings)
+        if effects is None:
+            label = _fitted_label(estimator, findings, log2)
+        else:
+            values, label = _given_effects(effects, findings)
+        shown = findings.tested
+        named = _named(labels, findings, shown & np.isfinite(values))
+        places, names = np.cumsum(shown) - 1, findings.names
         return cls(
             effects=values[shown],
-            pvalues=pvalues,
-            discovered=discovered(estimator),
+            pvalues=pvalues[shown],
+            discovered=findings.discovered[shown],
             effect_label=label,
-            floors=floors,
+            floors=_floors(findings, pvalues[shown]),
+            labels={int(places[j]): names[j] for j in named},
         ).plot(ax)
 
     def _draw(self, ax: Axes) -> None:
@@ -124,12 +136,15 @@ class VolcanoDisplay(Display):
         if zero.any():
             x, y = self.effects[zero], heights[zero]
             ax.plot(x, y, "^", color=BLACK, fillstyle="none", ms=9, label="p = 0")
-        ax.set(xlabel=self.effect_label, ylabel=r"$-\log_{10}$ p-value")
+        ax.set_xlabel(self.effect_label, **AS_TEXT)
+        ax.set_ylabel(r"$-\log_{10}$ p-value")
         if self.floors.size:
             # Features crowd along the floor, but none can lie above it.
             _legend_above(ax, heights.max())
         else:
             ax.legend(loc="best", markerscale=1.5)
+        if self.labels:
+            draw_labels(ax, np.c_[self.effects, heights], self.labels)
 
 
 def _legend_above(ax: Axes, height: float) -> None:
@@ -145,32 +160,87 @@ def _legend_above(ax: Axes, height: float) -> None:
     ax.set_ylim(top=bottom + (height - bottom) / (1 - share))
 
 
-def _is_resampled(selector: Any) -> bool:
-    """P-values from elsewhere may be rounded, which would look like a floor."""
-    null = getattr(selector, "null", "theoretical")
-    return null not in ("theoretical", "mle", "central")
+def _strongest(findings: Findings) -> tuple[NDArray, NDArray]:
+    """Each feature's effect with the least p-value, or the largest of those."""
+    effects, pvalues = findings.stacked("effects"), findings.stacked("pvalues")
+    sizes = np.nan_to_num(np.abs(effects), nan=-1)
+    best = np.lexsort((-sizes, pvalues), axis=0)[0], np.arange(findings.order.size)
+    return effects[best], pvalues[best]
 
 
-def _fitted_effects(selector: Any, log2: bool) -> tuple[NDArray, str]:
-    if not hasattr(selector, "effects_"):
+def _floors(findings: Findings, pvalues: NDArray) -> NDArray:
+    record = findings.comparisons[0].record
+    # The calibrated ODP has no floor, but earlier releases of it recorded theirs.
+    if record.pvalue_floors is not None:
+        return record.pvalue_floors
+    # P-values from elsewhere may be rounded, which would look like a floor.
+    if record.parameters.get("null", "theoretical") in (
+        "theoretical",
+        "mle",
+        "central",
+    ):
+        return np.empty(0)
+    return reached_floors(pvalues)
+
+
+def _fitted_label(estimator: Any, findings: Findings, log2: bool) -> str:
+    if findings.design is None:
         raise ValueError(
             "A selector fitted from p-values or z-values has no effects. Pass them, "
             'as in effects=table["log_fold_change"].'
         )
-    effects = pick(selector.effects_, largest_effects(selector))
-    return effects, effect_label(selector, log2)
+    while hasattr(estimator, "selector_"):
+        estimator = estimator.selector_
+    if hasattr(estimator, "effects_"):
+        return effect_label(estimator, log2)
+    what, (first, *others) = (
+        "log2 fold change" if log2 else "Effect",
+        findings.comparisons,
+    )
+    return f"{what}, {'strongest comparison' if others else first.comparison}"
 
 
-def _given_effects(effects: ArrayLike, selector: Any) -> tuple[NDArray, str]:
-    if np.shape(effects) != (selector.n_features_in_,):
+def _named(labels: Any, findings: Findings, drawn: NDArray) -> NDArray:
+    """The positions of the features to label, best first."""
+    order = findings.order
+    if labels is None:
+        return order[:0]
+    if not np.iterable(labels):
+        integer_from(0, _MAX_LABELS).check("labels, unless it lists names,", labels)
+        return order[drawn[order]][:labels]
+    wanted = pd.Index(list(map(str, [labels] if isinstance(labels, str) else labels)))
+    names = pd.Index(findings.names)
+    if (unknown := wanted[~wanted.isin(names)]).size:
         raise ValueError(
-            f"effects must hold one number for each of the {selector.n_features_in_} "
+            f"labels names {first_few(unknown)}, but the features of the fit are "
+            f"{first_few(names)}. Use the names in the index of results()."
+        )
+    chosen = names.isin(wanted)
+    if chosen.sum() > _MAX_LABELS:
+        raise ValueError(
+            f"labels names {chosen.sum():,} features, but at most {_MAX_LABELS} can be "
+            "placed. Pass the best of them."
+        )
+    if (absent := names[chosen & ~drawn]).size:
+        warn(
+            f"{first_few(absent)} cannot be labelled: a feature without a test or an "
+            "effect has no point.",
+            InputWarning,
+        )
+    return order[(chosen & drawn)[order]]
+
+
+def _given_effects(effects: ArrayLike, findings: Findings) -> tuple[NDArray, str]:
+    if np.shape(effects) != findings.order.shape:
+        raise ValueError(
+            f"effects must hold one number for each of the {findings.order.size} "
             f"features of the fit; got shape {np.shape(effects)}."
         )
     series = effects if isinstance(effects, pd.Series) else pd.Series(effects)
     if isinstance(effects, pd.Series):
-        # A column of summary() is sorted best first, so its position misleads.
-        names = selector.summary().index[selector.ranking_ - 1]
+        # A column of results() is sorted best first, so its position misleads.
+        labels = findings.names if findings.labels is None else findings.labels
+        names = pd.Index(list(labels), tupleize_cols=False)
         if set(names) == set(series.index) and not names.equals(series.index):
             if not names.is_unique:
                 raise ValueError(

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Tags
 
+from skfdr import __version__
 from skfdr._design._comparison import Comparison, compare
 from skfdr._diagnostics._least_error import least_error
 from skfdr._diagnostics._shift import BaselineDoubt, check_doubt
@@ -18,13 +19,20 @@ from skfdr._execution._runner import Runner
 from skfdr._fit._cache_key import cache_key
 from skfdr._fit._check import check
 from skfdr._fit._report import Result, report
+from skfdr._fit._setup import count_samples, plain_parameters
 from skfdr._fit._steps import Table, learn, prepare, read
 from skfdr._input._parameters import SCHEMES, Contrast
 from skfdr._input._side_information import read_side_information
 from skfdr._result import Record
 from skfdr._seed import RandomStateLike, draw_seed
 from skfdr._study._study import Study
-from skfdr._warnings import collect_warnings, conservative_pvalues, raise_warnings
+from skfdr._warnings import (
+    collect_warnings,
+    conservative_pvalues,
+    noted_warnings,
+    notes_warnings,
+    raise_warnings,
+)
 from skfdr.scoring._method import Method
 from skfdr.scoring._score_func import Score, ScoreFunc
 from skfdr.selectors._selection import Selection
@@ -82,6 +90,7 @@ class BaseSelector(Selection):
     def _runner(self) -> Runner:
         return Runner(self.n_jobs, self.verbose)
 
+    @notes_warnings
     def fit(
         self,
         X: Any,
@@ -148,7 +157,8 @@ class BaseSelector(Selection):
         self._check_least_error(least := record.reach[0])
         check_doubt(doubt, self.alpha)
         reach = least, getattr(self, self._level)
-        record = replace(record, labels=table.labels, reach=reach)
+        samples = count_samples(table.samples, comparison)
+        record = replace(record, labels=table.labels, reach=reach, samples=samples)
         return self._set_fitted(attributes | table.columns, record, warnings)
 
     def _analyse(
@@ -187,6 +197,12 @@ class BaseSelector(Selection):
     ) -> Self:
         """Replace the whole fitted state at once, when nothing more can fail."""
         raise_warnings(warnings)  # The user may have made them errors.
+        record = replace(
+            record,
+            parameters=plain_parameters(vars(self)),
+            warnings=noted_warnings(),
+            version=__version__,
+        )
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
         self.__dict__.update(attributes, _record=record)

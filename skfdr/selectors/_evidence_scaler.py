@@ -16,6 +16,7 @@ from skfdr._prediction._class_pairs import share_among_pairs
 from skfdr._prediction._moments import Moments, measure
 from skfdr._prediction._resemblance import MIN_COHORT, Resemblance
 from skfdr._prediction._scaling import Scaling
+from skfdr._reporting._paragraph import Paragraph, kept_features
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 from skfdr.selectors._base import BaseSelector
@@ -67,14 +68,18 @@ class EvidenceScaler(SelectorWrapper):
     Attributes
     ----------
     selector_ : selector of skfdr
-        The fitted clone of ``selector``. Its ``summary()`` lists the features, and
-        tells those that the error rate covers from those that were padded.
+        The fitted clone of ``selector``. Its ``summary()`` tells the features that the
+        error rate covers from those that were padded.
     weights_ : ndarray of shape (n_kept,)
         The standard deviation that each kept feature is given, in the order of the
         output. It is in proportion to ``(-log p) ** 1.5``, and the squares sum to 50,
         or to the number of kept features if that is less. With several classes, each
         pair of them gives out an equal share in that way. If the selector has
         ``hypothesis_weights_``, p is divided by them.
+    mean_, scale_ : ndarray of shape (n_kept,)
+        The output is ``(x - mean_) / scale_ * weights_``, also after ``adapt``. They
+        are each kept feature's mean and standard deviation, but ``mean_`` is 0 after a
+        fit on sparse data, which are not centred.
     n_features_in_ : int
         The number of features.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -107,6 +112,19 @@ class EvidenceScaler(SelectorWrapper):
 
     def __init__(self, selector: BaseSelector | PanelSelector | None = None) -> None:
         self.selector = selector
+
+    @property
+    def mean_(self) -> NDArray:
+        """What is subtracted from each kept feature."""
+        scales, scaling = np.nan_to_num(self.scale_, posinf=0), self._scaling
+        return scaling.centres * scaling.means - scaling.levels * scales / self.weights_
+
+    @property
+    def scale_(self) -> NDArray:
+        """What it is then divided by; infinite if ``adapt`` found it constant."""
+        check_is_fitted(self, "weights_")
+        with np.errstate(divide="ignore"):
+            return self.weights_ / self._scaling.factors
 
     def transform(self, X: Any) -> Any:
         """Reduce X to the kept features, standardised and weighted.
@@ -180,6 +198,13 @@ class EvidenceScaler(SelectorWrapper):
         self._scaling = self._scaling.adapted(moments, self.weights_)
         self._resemblance = replace(self._resemblance, moments=moments)
         return self
+
+    def _paragraph(self) -> Paragraph:
+        findings, tests = self._findings(), self.selector_._paragraph()
+        is_panel = isinstance(self.selector_, PanelSelector)
+        kept = tests.outcome[1:] if is_panel else kept_features(findings)
+        scaled = "These were standardised and weighted by their evidence."
+        return tests._replace(outcome=[tests.outcome[0], *kept, scaled])
 
     def _default_selector(self) -> BHSelector:
         return BHSelector("trend", noise="unequal", min_features=_MIN_FEATURES)

@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skfdr._diagnostics._least_error import check_confidence
 from skfdr._fit._report import Result
-from skfdr._input._feature_sets import check_own_names, find_features
+from skfdr._input._feature_sets import check_own_names, find_features, split_off_absent
 from skfdr._input._limits import MAX_KEPT_RESAMPLES
 from skfdr._input._parameters import CONFIDENCE, SCHEMES, Contrast
 from skfdr._result import LeastError
@@ -199,15 +199,17 @@ class FDPSelector(PValueSelector):
         Returns
         -------
         int
-            The most that are null. A feature that was not tested counts as one.
+            The most that are null. A feature that was not tested counts as one. So does
+            a name that X lacks, as after a filter, with a warning.
         """
         thresholds = self._thresholds()
+        features, absent = split_off_absent(features, self._record.labels)
         chosen = find_features(
             "features", features, self._record.labels, self._record.tested.size
         )
         if self._record.labels is None:
             check_own_names(features, chosen, self.get_support())
-        return thresholds.max_false(
+        return absent + thresholds.max_false(
             np.where(self._record.tested, self.pvalues_, np.nan)[chosen]
         )
 

@@ -3,7 +3,7 @@
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from skfdr._fit._report import Result
 from skfdr._input._containers import computed
@@ -13,6 +13,7 @@ from skfdr._result import Record
 from skfdr._rules import integer_from, one_of
 from skfdr._seed import RandomStateLike
 from skfdr._study._study import Study
+from skfdr._warnings import notes_warnings
 from skfdr.procedures._local_fdr import local_fdr
 from skfdr.procedures._validation import as_vector
 from skfdr.resampling._pvalues import Tests
@@ -214,6 +215,7 @@ class LocalFDR(PValueSelector):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    @notes_warnings
     def fit_zvalues(self, z: ArrayLike) -> Self:
         """Fit from signed z-values that another tool has computed.
 
@@ -276,6 +278,10 @@ class LocalFDR(PValueSelector):
             "result_": result,
         }
         return Result(tests, per_feature, overall)
+
+    def _given_zvalues(self) -> NDArray | None:
+        is_given = self.result_.signed and not hasattr(self, "effects_")
+        return self.zvalues_ if is_given else None
 
     def _set_fitted(
         self, attributes: dict[str, Any], record: Record, warnings: list[Warning]

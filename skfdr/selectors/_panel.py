@@ -23,6 +23,8 @@ from skfdr._prediction._forward_selection import (
 )
 from skfdr._prediction._moments import Moments
 from skfdr._prediction._resemblance import Resemblance
+from skfdr._reporting._findings import Findings
+from skfdr._reporting._paragraph import Paragraph, count, uncovered
 from skfdr._rules import integer_from
 from skfdr._warnings import collect_warnings
 from skfdr.selectors._base import BaseSelector
@@ -112,7 +114,8 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
         DataFrame
             The panel's rows of the selector's ``summary()``, without ``selected``.
             ``padded`` marks the features that are no discoveries at its ``alpha``, so
-            that the error rate does not cover them.
+            that the error rate does not cover them. A model's coefficients are in the
+            order of X instead, so match them by ``get_feature_names_out()``.
         """
         panel, selector = self._panel(), self.selector_
         table = selector.summary().iloc[selector.ranking_[panel] - 1]
@@ -160,6 +163,20 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
         check_not_moved("X", feature_labels(X), self.get_feature_names_out())
         with config_context(assume_finite=True):
             return super().inverse_transform(X)
+
+    def _findings(self) -> Findings:
+        """The panel comes first, in the order chosen."""
+        findings, panel = super()._findings(), self._panel()
+        others = findings.order[~np.isin(findings.order, panel)]
+        return replace(findings, order=np.r_[panel, others])
+
+    def _paragraph(self) -> Paragraph:
+        findings, tests = self._findings(), self.selector_._paragraph()
+        panel = (
+            f"Forward selection chose a panel of {count(self._panel().size, 'feature')}"
+            f"{uncovered(findings)}."
+        )
+        return tests._replace(outcome=[tests.outcome[0], panel])
 
     def _default_selector(self) -> BHSelector:
         return BHSelector("trend", noise="unequal")

@@ -15,7 +15,7 @@ from skfdr._input._containers import computed
 from skfdr._input._matrix import index_labels
 from skfdr._input._parameters import SCHEMES
 from skfdr._study._study import Study
-from skfdr._warnings import collect_warnings
+from skfdr._warnings import collect_warnings, notes_warnings
 from skfdr.procedures._validation import check_pvalues
 from skfdr.resampling._pvalues import Tests, run_tests
 from skfdr.selectors._base import BaseSelector
@@ -36,6 +36,7 @@ class PValueSelector(BaseSelector):
         tests = weigh(self._test(study), study, side, self._score.follows_mean)
         return self._decide(tests, study)
 
+    @notes_warnings
     def fit_pvalues(self, p: ArrayLike) -> Self:
         """Fit from p-values that another tool has computed.
 

@@ -1,6 +1,6 @@
 """A fitted selector: its mask, its summary table and ``transform``."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skfdr._diagnostics._least_error import check_alpha
+from skfdr._fit._setup import plain_parameters
 from skfdr._input._columns import for_output, named_output, read_columns, take_columns
 from skfdr._input._containers import with_row_names
 from skfdr._input._feature_names import (
@@ -26,12 +27,15 @@ from skfdr._input._output_choice import OutputChoice
 from skfdr._input._packing import pack
 from skfdr._input._parameters import BOOLEAN, CONFIDENCE, check_parameters
 from skfdr._messages import first_few
-from skfdr._noise._standard_errors import moderated_errors
+from skfdr._reporting._comparisons import comparison_names, design_kind
+from skfdr._reporting._findings import Finding, Findings
+from skfdr._reporting._paragraph import Paragraph, paragraph_of
+from skfdr._reporting._tables import effect_columns, feature_index
 from skfdr._result import LeastError, Record
 from skfdr._rules import Rule
 from skfdr._warnings import warn
 from skfdr.exceptions import EmptySelectionWarning, InputWarning
-from skfdr.procedures._effect_sizes import half_widths, posterior_means
+from skfdr.selectors._results import Results
 
 _COLUMNS = {
     "qvalues_": "qvalue",
@@ -41,7 +45,7 @@ _COLUMNS = {
 }
 
 
-class Selection(SelectorMixin, OutputChoice):
+class Selection(SelectorMixin, OutputChoice, Results):
     """Everything that follows from the fitted attributes and needs no refit."""
 
     # The fitted attribute that is compared with alpha.
@@ -117,49 +121,28 @@ class Selection(SelectorMixin, OutputChoice):
 
         Examples
         --------
-        ``summary()`` has the effects too, so join only the columns that you want of it.
+        ``results()`` has these columns beside the tests, for 95% intervals.
 
         >>> from skfdr import BHSelector
         >>> from skfdr.datasets import load_golub
         >>> selector = BHSelector().fit(*load_golub(return_X_y=True))
-        >>> table = selector.effect_summary().join(selector.summary()["qvalue"])
+        >>> table = selector.effect_summary(confidence=0.99)
         >>> list(table)
-        ['effect', 'standard_error', 'lower', 'upper', 'shrunken_effect', 'qvalue']
+        ['effect', 'standard_error', 'lower', 'upper', 'shrunken_effect']
         """
-        chosen, tested = self.get_support(), self._record.tested
+        chosen, record = self.get_support(), self._record
         CONFIDENCE.check("confidence", confidence)
         BOOLEAN.check("selected", selected)
-        (errors, df), variances = (
-            self._require_standard_errors(),
-            self._record.variances,
-        )
-        moderated, tail_df = self._record.moderated_errors or (
-            moderated_errors(*variances) if variances else (errors, df)
-        )
-        share = chosen.sum() / max(tested.sum(), 1) if selected and chosen.any() else 1
+        self._require_standard_errors()
         columns: dict[str, NDArray] = {}
-        effects = self.effects_.reshape(tested.size, -1).T
-        for name, effect, error, moderated_error in zip(
-            self._record.effect_names, effects, errors, moderated, strict=True
-        ):
-            spread = np.full((3, tested.size), np.nan)
-            spread[:, tested] = (
-                error,
-                half_widths(error, df, confidence, share),
-                posterior_means(effect[tested], moderated_error, tail_df),
-            )
-            spread[:, np.isnan(effect)] = np.nan
+        effects = self.effects_.reshape(chosen.size, -1).T
+        for j, name in enumerate(record.effect_names):
             suffix = name.removeprefix("effect") if len(effects) > 1 else ""
-            columns |= {
-                f"effect{suffix}": effect,
-                f"standard_error{suffix}": spread[0],
-                f"lower{suffix}": effect - spread[1],
-                f"upper{suffix}": effect + spread[1],
-                f"shrunken_effect{suffix}": spread[2],
-            }
+            own = effect_columns(record, j, effects[j], confidence, chosen & selected)
+            columns |= {column + suffix: values for column, values in own.items()}
         return self._best_first(columns).iloc[: chosen.sum() if selected else None]
 
-    def _require_standard_errors(self) -> tuple[NDArray, NDArray]:
+    def _require_standard_errors(self) -> None:
         if not hasattr(self, "effects_"):
             raise ValueError(
                 "A selector fitted from p-values or z-values has no effects. Call "
@@ -171,13 +154,36 @@ class Selection(SelectorMixin, OutputChoice):
                 "selector has none: its score_func is not one, or an early release "
                 'stored it. Refit it, with "f", "moderated" or "trend".'
             )
-        return self._record.standard_errors
 
     def _best_first(self, columns: dict[str, NDArray]) -> pd.DataFrame:
-        labels, size = self._record.labels, self.ranking_.size
-        names = default_names(range(size)) if labels is None else labels
-        index = pd.Index(list(names), name="feature", tupleize_cols=False)
+        index = feature_index(self._record.labels, self.ranking_.size)
         return pd.DataFrame(columns, index=index).iloc[np.argsort(self.ranking_)]
+
+    def _findings(self) -> Findings:
+        selected, record = self.get_support(), self._record
+        classes = list(map(str, getattr(self, "classes_", ())))
+        design = design_kind(record, classes) if hasattr(self, "effects_") else None
+        names: Any = [None]
+        effects = np.full((1, selected.size), np.nan)
+        if record.effect_names:
+            names = comparison_names(record, classes)
+            effects = self.effects_.reshape(selected.size, -1).T
+        tests = self.pvalues_, getattr(self, self._error), self._significant()
+        comparisons = [
+            Finding(
+                name, record, j, effects[j], *tests, selected, self._given_zvalues()
+            )
+            for j, name in enumerate(names)
+        ]
+        order = np.argsort(self.ranking_)
+        return Findings(comparisons, order, _COLUMNS[self._error], design)
+
+    def _given_zvalues(self) -> NDArray | None:
+        return None
+
+    def _paragraph(self) -> Paragraph:
+        findings = self._findings()
+        return paragraph_of(self, self._record, findings)
 
     def transform(self, X: Any) -> Any:
         """Reduce X to the selected features.
@@ -275,8 +281,8 @@ class Selection(SelectorMixin, OutputChoice):
         if not hasattr(self, "feature_names_in_") and not hasattr(self, "effects_"):
             warn(
                 "X has no column labels, so its columns are taken in the order of the "
-                f"fitted values, whose index starts {first_few(self._record.labels)}. If "
-                "those were sorted, fit them in the order of the columns.",
+                f"fitted values, whose index starts {first_few(self._record.labels)}. "
+                "If those were sorted, fit them in the order of the columns.",
                 InputWarning,
             )
 
@@ -308,6 +314,13 @@ class Selection(SelectorMixin, OutputChoice):
         if stored := {n: own.pop(f"_{n}") for n in names if f"_{n}" in own}:
             with np.errstate(divide="ignore"):  # Early releases stored no logarithms.
                 self._record = Record(**{"log_pvalues": np.log(self.pvalues_)} | stored)
+            if not self._record.parameters:  # Nor did they keep how a fit was set up.
+                levels = own.get("diagnostics_", {}).get("noise_levels")
+                self._record = replace(
+                    self._record,
+                    parameters=plain_parameters(own),
+                    samples={} if levels is None else {"n_samples": levels.size},
+                )
 
 
 def record_of(selector: Any) -> Record:

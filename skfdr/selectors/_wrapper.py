@@ -20,8 +20,10 @@ from skfdr._input._output_choice import OutputChoice
 from skfdr._prediction._class_pairs import class_pattern
 from skfdr._prediction._moments import Moments
 from skfdr._prediction._resemblance import Resemblance
+from skfdr._reporting._findings import Findings
 from skfdr._warnings import collect_warnings, warn
 from skfdr.selectors._base import SAMPLE_ARGUMENTS, BaseSelector
+from skfdr.selectors._results import Results
 
 _ENOUGH = 0.75
 # An alias in place of True, which could not be told from a user's own request.
@@ -29,8 +31,8 @@ _AS_SELECTOR = "as_its_selector_asks"
 _WHERE_TO_SET = re.compile(r" In \w+, set the selector's parameters as in .*$")
 
 
-class SelectorWrapper(OutputChoice):
-    """A subclass stores ``selector``, and implements the three abstract methods."""
+class SelectorWrapper(OutputChoice, Results):
+    """A subclass stores ``selector``, and implements the abstract methods."""
 
     __metadata_request__fit: ClassVar = dict.fromkeys(SAMPLE_ARGUMENTS, _AS_SELECTOR)
 
@@ -159,6 +161,10 @@ class SelectorWrapper(OutputChoice):
 
     def _all_names(self, input_features: ArrayLike | None) -> NDArray:
         return self.selector_._all_names(input_features)
+
+    def _findings(self) -> Findings:
+        kept = self._support()
+        return self.selector_._findings().keeping(kept)
 
     def _selector(self) -> Any:
         given = self._can_wrap(self.selector)

@@ -30,7 +30,9 @@ KINDS = {
 
 # These need X or side information too, and have tests of their own.
 @pytest.fixture(
-    params=sorted({*plot.__all__} - {"MADisplay", "HypothesisWeightsDisplay"})
+    params=sorted(
+        {*plot.__all__} - {"HeatmapDisplay", "MADisplay", "HypothesisWeightsDisplay"}
+    )
 )
 def display(request):
     return getattr(plot, request.param)

@@ -1,0 +1,1 @@
+"""From a fitted selector to a paper: its tables, and the paragraph of its methods."""

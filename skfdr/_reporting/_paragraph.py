@@ -1,0 +1,193 @@
+"""The paragraph for a paper's methods: what a fit did, learnt and found."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skfdr._reporting._comparisons import design_kind, weighted_sum
+from skfdr._reporting._findings import Findings
+from skfdr._reporting._papers import references
+from skfdr._reporting._procedures import name_level, name_test
+from skfdr._result import Record
+
+_MAX_WORDS, _MAX_LISTED = 150, 5
+# Where a warning turns from what it saw to the cause or the remedy.
+_END_OF_CLAUSE = re.compile(r", (?:as|so|which|whose|because|and) |[.:;] | \(|\.$")
+_QUESTIONS = {
+    "survival": "for an association with the hazard",
+    "continuous": "for a linear trend in the outcome",
+    "spline": "for a smooth trend in the outcome (a natural cubic spline)",
+    "one_sample": "for a mean other than zero",
+    "any": "for an association with the outcome",
+}
+
+
+class Paragraph(NamedTuple):
+    """Whole sentences, any of which a wrapper may replace. ``str`` joins them."""
+
+    question: str
+    test: str
+    learnt: list[str]
+    outcome: list[str]
+    warnings: list[str]
+
+    def __str__(self) -> str:
+        body = " ".join(filter(None, [self.question, self.test, *self.learnt]))
+        body = " ".join([body, *self.outcome])
+        if self.warnings:
+            body += " " + _warnings(self.warnings, _MAX_WORDS - len(body.split()))
+        cited = references(body)
+        return "\n".join([body, "", "References:", *cited]) if cited else body
+
+
+def paragraph_of(selector: Any, record: Record, findings: Findings) -> Paragraph:
+    """Of one selector. It reads the record, and only public attributes besides."""
+    version = f"skfdr {record.version}" if record.version else "an early skfdr"
+    features = count(int(record.tested.sum()), "feature")
+    if not record.tested.all():
+        features = f"{record.tested.sum():,} of {count(record.tested.size, 'feature')}"
+    learnt = _weights(selector, record)
+    if findings.design is None:
+        given = "p" if findings.comparisons[0].zvalues is None else "z"
+        question = f"We analysed the {given}-values of {features} with {version}."
+        test = ""
+    else:
+        classes = list(map(str, getattr(selector, "classes_", ())))
+        samples = _samples(record, classes, findings.design)
+        question = (
+            f"Using {version}, we tested {features}{samples} "
+            f"{_question(record, classes)}{_adjustments(record, findings.design)}."
+        )
+        test = f"We used {name_test(selector, record)}."
+        learnt = _learnt(selector, record) + learnt
+    n_found = int(findings.discovered.sum())
+    level = name_level(selector, record)
+    outcome = [
+        f"We found {count(n_found, 'feature')} at {level}.",
+        *kept_features(findings),
+    ]
+    return Paragraph(question, test, learnt, outcome, list(record.warnings))
+
+
+def kept_features(findings: Findings) -> list[str]:
+    """A sentence, if the features that are kept are not just the discoveries."""
+    selected, found = findings.stacked("selected").any(axis=0), findings.discovered
+    if np.array_equal(selected, found):
+        return []
+    return [f"We kept the best {selected.sum():,}{uncovered(findings)}."]
+
+
+def uncovered(findings: Findings) -> str:
+    padded = findings.stacked("selected").any(axis=0) & ~findings.discovered
+    return f", including {padded.sum():,} that did not pass" if padded.any() else ""
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _samples(record: Record, classes: list[str], design: str) -> str:
+    if not (known := record.samples):
+        return ""
+    if "n_rows" not in known:  # All that an early release knows.
+        return f" in {count(known['n_samples'], 'sample')}"
+    details = []
+    if 0 < len(classes) <= _MAX_LISTED:
+        pairs = zip(known["class_sizes"], classes, strict=True)
+        details = [f"{n:,} {'in class ' * c[:1].isdigit()}{c}" for n, c in pairs]
+    if design == "survival":
+        details = [count(known["n_events"], "event")]
+    text = count(known["n_samples"], "unit" if known["n_rows"] else "sample")
+    text += f" ({', '.join(details)})" if details else ""
+    if known["n_rows"]:
+        text += f", averaged from {count(known['n_rows'], 'row')},"
+    return f" in {text}"
+
+
+def _question(record: Record, classes: list[str]) -> str:
+    kind, weights = design_kind(record, classes), record.parameters["contrast"]
+    if kind == "formulas":
+        full, null = record.parameters["design"]
+        text = f'by comparing the model "{full}" with "{null}"'
+    elif kind != "groups":
+        text = _QUESTIONS[kind]
+    elif weights and len(weights) > _MAX_LISTED:
+        text = f"for a contrast of {len(weights)} classes"
+    elif weights:
+        text = f"for the contrast {weighted_sum(weights)}"
+    elif len(classes) == 2:
+        text = f"for the difference {classes[1]} - {classes[0]}"
+    else:
+        text = f"for any difference among {len(classes)} classes"
+    if record.min_effect:
+        paper = "McCarthy and Smyth 2009"
+        text += f", against a threshold of {record.min_effect:.3g} ({paper})"
+    return text
+
+
+def _adjustments(record: Record, design: str) -> str:
+    known, parts = record.samples, []
+    if (labels := known.get("covariates")) and design != "formulas":
+        is_named = all(labels) and len(labels) <= _MAX_LISTED
+        named = _listed(labels) if is_named else count(len(labels), "covariate")
+        parts.append(f"adjusting for {named}")
+    if n := known.get("n_blocks"):
+        parts.append(f"within {n:,} {'strata' if design == 'survival' else 'blocks'}")
+    if n := known.get("n_subjects"):
+        parts.append(f"with a random intercept for each of {n:,} subjects")
+    return "".join(f", {part}" for part in parts)
+
+
+def _learnt(selector: Any, record: Record) -> list[str]:
+    found, sentences = getattr(selector, "diagnostics_", {}), []
+    if record.observed_counts:
+        sentences.append("Missing values were left out.")
+    if np.any(baseline := found.get("baseline", 0)):
+        shifts = np.atleast_1d(np.median(baseline[record.tested], axis=0))
+        size = f"median {shifts[0]:.2g}"
+        if shifts.size > 1:
+            size = f"medians up to {np.abs(shifts).max():.2g} in size"
+        # For survival it is a slope on the residuals, which no reader could use.
+        size = "" if record.has_hazard_ratios else f" ({size})"
+        sentences.append(f"A shift shared by most features{size} was subtracted.")
+    levels = found.get("noise_levels", np.ones(1))
+    if (ratio := round(levels.max() / levels.min(), 2)) > 1:
+        sentences.append(
+            f"Samples were weighted for noise that differed up to {ratio:.3g}-fold."
+        )
+    if n := found.get("n_factors"):
+        sentences.append(f"We allowed for {count(n, 'shared noise factor')}.")
+    correlations = found.get("subject_correlation", np.empty(0))
+    if (correlations := correlations[~np.isnan(correlations)]).size:
+        median = np.median(correlations)
+        sentences.append(f"The median correlation within subjects was {median:.2f}.")
+    return sentences
+
+
+def _weights(selector: Any, record: Record) -> list[str]:
+    if record.parameters["has_prior_null"]:
+        return ["Each feature had its own prior probability of being null."]
+    if (weights := getattr(selector, "hypothesis_weights_", None)) is None:
+        return []
+    if np.allclose(weights[~np.isnan(weights)], 1):
+        return ["Side information was given, but left the tests' weights equal."]
+    low, high = np.nanmin(weights), np.nanmax(weights)
+    return [f"Side information gave the tests weights from {low:.2g} to {high:.3g}."]
+
+
+def _warnings(messages: list[str], room: int) -> str:
+    """The first clause of as many as there is room for, and the number of them all."""
+    clauses = [f'"{_END_OF_CLAUSE.split(message)[0]}"' for message in messages]
+    opening = f"The fit gave {count(len(clauses), 'warning')}"
+    for n in range(len(clauses), 0, -1):
+        joint = ":" if n == len(clauses) else ", including"
+        text = f"{opening}{joint} {_listed(clauses[:n])}."
+        if len(text.split()) < room:
+            return text
+    return f"{opening}."
