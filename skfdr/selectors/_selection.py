@@ -276,7 +276,7 @@ class Selection(SelectorMixin, OutputChoice, Results):
             self._check_least_error(least)
 
     def _warn_of_positions(self) -> None:
-        if self._record.labels is None:
+        if (labels := self._record.labels) is None:
             return
         if not hasattr(self, "feature_names_in_") and not hasattr(self, "effects_"):
             warn(
