@@ -75,17 +75,15 @@ def _coefficient(
         variable, level, origin = _read_column(column, columns, levels)
         if origin is None or (len(own) == 1 and _interacts(variable, null)):
             return as_it_is
-        if column in own and level != origin:
-            changes.append((level or variable, level and origin))
-        else:
+        if column not in own or level == origin:
             places[variable] = f"{variable} = {origin}"
-    if len(changes) > 1:
-        text = " x ".join(f"({a} - {b})" if b else a for a, b in changes)
-    elif changes:
-        ((a, b),) = changes
-        text = f"{a} - {b}" if b else f"per unit of {a}"
-    else:
+        elif level is None:
+            changes.append(f"per unit of {variable}")
+        else:
+            changes.append(f"{variable}: " * (variable != "y") + f"{level} - {origin}")
+    if not changes:
         return as_it_is
+    text = " x ".join(f"({c})" for c in changes) if changes[1:] else changes[0]
     return f"{text} at {', '.join(places.values())}" if places else text
 
 

@@ -73,7 +73,7 @@ class Findings:
 
     @property
     def tested(self) -> NDArray:
-        return np.any([one.record.tested for one in self.comparisons], axis=0)
+        return np.logical_or.reduce([one.record.tested for one in self.comparisons])
 
     @property
     def discovered(self) -> NDArray:

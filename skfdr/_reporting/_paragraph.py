@@ -25,19 +25,27 @@ _QUESTIONS = {
 
 
 class Paragraph(NamedTuple):
-    """Whole sentences, any of which a wrapper may replace. ``str`` joins them."""
+    """Whole sentences, any of which a wrapper may replace. ``str`` joins them.
+
+    The keys of ``learnt`` are what the fit allowed for, in a word or two. They stand in
+    for its sentences if those would make the paragraph too long.
+    """
 
     question: str
     test: str
-    learnt: list[str]
+    learnt: dict[str, str]
     outcome: list[str]
     warnings: list[str]
 
     def __str__(self) -> str:
-        body = " ".join(filter(None, [self.question, self.test, *self.learnt]))
-        body = " ".join([body, *self.outcome])
-        if self.warnings:
-            body += " " + _warnings(self.warnings, _MAX_WORDS - len(body.split()))
+        brief = [f"We allowed for {_listed([*self.learnt])}."] if self.learnt else []
+        for learnt in self.learnt.values(), brief:
+            sentences = [self.question, self.test, *learnt, *self.outcome]
+            body = " ".join(filter(None, sentences))
+            if self.warnings:
+                body += " " + _warnings(self.warnings, _MAX_WORDS - len(body.split()))
+            if len(body.split()) < _MAX_WORDS:
+                break
         cited = references(body)
         return "\n".join([body, "", "References:", *cited]) if cited else body
 
@@ -61,7 +69,7 @@ def paragraph_of(selector: Any, record: Record, findings: Findings) -> Paragraph
             f"{_question(record, classes)}{_adjustments(record, findings.design)}."
         )
         test = f"We used {name_test(selector, record)}."
-        learnt = _learnt(selector, record) + learnt
+        learnt = _learnt(selector, record) | learnt
     n_found = int(findings.discovered.sum())
     level = name_level(selector, record)
     outcome = [
@@ -144,41 +152,45 @@ def _adjustments(record: Record, design: str) -> str:
     return "".join(f", {part}" for part in parts)
 
 
-def _learnt(selector: Any, record: Record) -> list[str]:
-    found, sentences = getattr(selector, "diagnostics_", {}), []
+def _learnt(selector: Any, record: Record) -> dict[str, str]:
+    found, said = getattr(selector, "diagnostics_", {}), {}
     if record.observed_counts:
-        sentences.append("Missing values were left out.")
+        said["missing values"] = "Missing values were left out."
     if np.any(baseline := found.get("baseline", 0)):
         shifts = np.atleast_1d(np.median(baseline[record.tested], axis=0))
-        size = f"median {shifts[0]:.2g}"
+        size = f" (median {shifts[0]:.2g})"
         if shifts.size > 1:
-            size = f"medians up to {np.abs(shifts).max():.2g} in size"
-        # For survival it is a slope on the residuals, which no reader could use.
-        size = "" if record.has_hazard_ratios else f" ({size})"
-        sentences.append(f"A shift shared by most features{size} was subtracted.")
+            size = f" (medians up to {np.abs(shifts).max():.2g} in size)"
+        if record.has_hazard_ratios:  # A slope on the residuals would tell nothing.
+            size = ""
+        said["a shared shift"] = (
+            f"A shift shared by most features{size} was subtracted from the effects."
+        )
     levels = found.get("noise_levels", np.ones(1))
     if (ratio := round(levels.max() / levels.min(), 2)) > 1:
-        sentences.append(
+        said["unequal noise"] = (
             f"Samples were weighted for noise that differed up to {ratio:.3g}-fold."
         )
     if n := found.get("n_factors"):
-        sentences.append(f"We allowed for {count(n, 'shared noise factor')}.")
+        said["shared noise"] = f"We allowed for {count(n, 'shared noise factor')}."
     correlations = found.get("subject_correlation", np.empty(0))
     if (correlations := correlations[~np.isnan(correlations)]).size:
-        median = np.median(correlations)
-        sentences.append(f"The median correlation within subjects was {median:.2f}.")
-    return sentences
+        said["correlation within subjects"] = (
+            f"The median correlation within subjects was {np.median(correlations):.2f}."
+        )
+    return said
 
 
-def _weights(selector: Any, record: Record) -> list[str]:
+def _weights(selector: Any, record: Record) -> dict[str, str]:
     if record.parameters["has_prior_null"]:
-        return ["Each feature had its own prior probability of being null."]
+        return {"prior odds": "Each feature had its own prior odds of being null."}
     if (weights := getattr(selector, "hypothesis_weights_", None)) is None:
-        return []
-    if np.allclose(weights[~np.isnan(weights)], 1):
-        return ["Side information was given, but left the tests' weights equal."]
-    low, high = np.nanmin(weights), np.nanmax(weights)
-    return [f"Side information gave the tests weights from {low:.2g} to {high:.3g}."]
+        return {}
+    low, high = np.fmin.reduce(weights, initial=1), np.fmax.reduce(weights, initial=1)
+    what = f"gave the tests weights from {low:.2g} to {high:.3g}"
+    if np.isclose(low, high):
+        what = "was given, but left the tests' weights equal"
+    return {"side information": f"Side information {what}."}
 
 
 def _warnings(messages: list[str], room: int) -> str:

@@ -1,6 +1,7 @@
 """The best discoveries in every sample."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -139,7 +140,7 @@ class HeatmapDisplay(Display):
             aspect="auto",
             interpolation="nearest",
         )
-        label = "Standard deviations from the mean"
+        label = "Standardised value"
         label += "\n(grey: missing)" * bool(np.isnan(self.values).any())
         ax.figure.colorbar(image, ax=ax, label=label, shrink=0.6, extend="both")
         ax.set_xlabel(self.outcome_label)
@@ -158,7 +159,9 @@ class HeatmapDisplay(Display):
             ticks = np.unique(
                 np.linspace(0, self.outcome.size - 1, _N_TICKS, dtype=int)
             )
-            ax.set_xticks(ticks, [f"{value:.4g}" for value in self.outcome[ticks]])
+            ax.set_xticks(
+                ticks, [f"{float(f'{value:.3g}'):g}" for value in self.outcome[ticks]]
+            )
 
 
 def _are_classes(outcome: NDArray) -> bool:
@@ -187,5 +190,5 @@ def _mark_classes(ax: Axes, classes: NDArray) -> None:
     ax.tick_params(axis="x", length=0)
     ax.figure.figure.draw_without_rendering()
     boxes = [text.get_window_extent().padded(3) for text in ax.get_xticklabels()]
-    if any(box.overlaps(after) for box, after in zip(boxes, boxes[1:], strict=False)):
+    if any(box.overlaps(after) for box, after in pairwise(boxes)):
         ax.tick_params(axis="x", labelrotation=90)

@@ -12,7 +12,7 @@ from skfdr.plot._display import AS_TEXT, BLACK, Axes
 _FONT_SIZE, _PADDING, _MARK = 8, 1.5, 2.5
 _DISTANCES, _N_ANGLES = np.geomspace(4, 160, 20), 24
 # How much farther a name should go to clear a feature, or to keep a line off a name.
-_COVERED, _CROSSED = 12, 150
+_COVERED, _CROSSED = 30, 150
 _MAX_COUNTED = 8
 
 
@@ -23,14 +23,18 @@ def draw_labels(ax: Axes, points: NDArray, named: dict[int, str]) -> None:
     figure = ax.figure.figure  # That of a subfigure is the whole.
     figure.draw_without_rendering()
     scale = 72 / figure.dpi
-    places, frame = ax.transData.transform(points) * scale, ax.bbox.extents * scale
+    places, frame = ax.transData.transform(points) * scale, np.ravel(ax.bbox) * scale
     marks = places[list(named)]
-    names = np.empty((0, 4))
+    names: NDArray = np.empty((0, 4))
     if legend := ax.get_legend():  # It must not move once the names are placed.
         box = legend.get_window_extent()
         legend.set_bbox_to_anchor(None)
         legend.set_loc(tuple(ax.transAxes.inverted().transform(box.p0).tolist()))
-        names = box.extents[None] * scale
+        names = np.reshape(box, (1, 4)) * scale
+    for line in ax.lines:  # Such as a floor, which runs across the axes.
+        if line.get_linestyle() != "None":
+            ends = line.get_transform().transform(line.get_xydata()) * scale
+            places = np.vstack([places, np.linspace(ends[0], ends[-1], 100)])
     features = np.unique(places[np.isfinite(places).all(axis=1)] // 3, axis=0) * 3 + 1.5
     lines, left_out = np.empty((0, 2)), []
     for (row, name), mark in zip(named.items(), marks, strict=True):
@@ -46,7 +50,7 @@ def draw_labels(ax: Axes, points: NDArray, named: dict[int, str]) -> None:
             **AS_TEXT,
         )
         text.set_in_layout(False)
-        half = text.get_window_extent().size * scale / 2 + _PADDING
+        half = np.array(text.get_window_extent().size) * scale / 2 + _PADDING
         boxes, ends = _candidates(mark, half)
         taken = np.vstack([names, np.c_[marks - _MARK, marks + _MARK]])
         free = ~_overlap(boxes, taken).any(axis=1)

@@ -140,7 +140,7 @@ class VolcanoDisplay(Display):
         ax.set_ylabel(r"$-\log_{10}$ p-value")
         if self.floors.size:
             # Features crowd along the floor, but none can lie above it.
-            _legend_above(ax, heights.max())
+            _legend_above(ax, heights.max() * (1.25 if self.labels else 1))
         else:
             ax.legend(loc="best", markerscale=1.5)
         if self.labels:

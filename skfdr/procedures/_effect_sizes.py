@@ -16,7 +16,9 @@ _NARROWEST, _MAX_COMPONENTS = 0.25, 16
 _MAX_LEARNT = 20_000
 
 
-def half_widths(errors: Floats, df: Floats, confidence: float, share: float) -> Floats:
+def half_widths(
+    errors: Floats, df: Floats, confidence: float, share: float | Floats
+) -> Floats:
     """Of intervals for a selected ``share`` (Benjamini and Yekutieli 2005)."""
     return -special.stdtrit(df, (1 - confidence) * share / 2) * errors
 

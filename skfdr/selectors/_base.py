@@ -37,7 +37,7 @@ from skfdr.scoring._method import Method
 from skfdr.scoring._score_func import Score, ScoreFunc
 from skfdr.selectors._selection import Selection
 
-SAMPLE_ARGUMENTS = "covariates", "blocks", "units", "subjects"
+SAMPLE_ARGUMENTS: tuple[str, ...] = "covariates", "blocks", "units", "subjects"
 
 
 class BaseSelector(Selection):

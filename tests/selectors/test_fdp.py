@@ -39,6 +39,14 @@ def test_given_pvalues_get_simes_bound(p, data):
     assert fitted.get_support().sum() == longest
 
 
+def test_a_name_that_was_filtered_out_counts_as_false(study):
+    X = pd.DataFrame(study[0]).add_prefix("g")
+    bound = FDPSelector(n_resamples=100, random_state=0).fit(X, study[1])
+    best = list(bound.get_feature_names_out()[:10])
+    with pytest.warns(InputWarning, match="lacks 1 of the features named .'gone'"):
+        assert bound.max_false([*best, "gone", "gone"]) == bound.max_false(best) + 1
+
+
 def test_pvalues_are_the_pooled_ones_of_the_same_resamples(study):
     ours = FDPSelector(n_resamples=200, random_state=0).fit(*study)
     pooled = BHSelector(null="permutation", n_resamples=200, random_state=0).fit(*study)
