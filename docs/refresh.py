@@ -36,7 +36,7 @@ BLOCK = re.compile(
     r"(?P<image>\n!\[[^\]]*\]\((?P<file>[^)]+)\))?",
     re.DOTALL | re.MULTILINE,
 )
-WIDTH = 88
+WIDTH, TABLE_WIDTH = 88, 100
 
 
 def pages():
@@ -52,7 +52,7 @@ def run_page(page):
     with (
         tempfile.TemporaryDirectory() as folder,
         contextlib.chdir(folder),
-        pd.option_context("display.width", 100, "display.max_columns", 20),
+        pd.option_context("display.width", TABLE_WIDTH, "display.max_columns", 20),
     ):
         for block in BLOCK.finditer(text):
             line = text.count("\n", 0, block.start()) + 1
@@ -89,7 +89,14 @@ def _run_block(code, page, line, namespace):
         exec(compile("\n" * line + code, page, "exec"), namespace)
     if expects_warning and not shown:
         raise ValueError(f"{page.name}:{line} says '# warns', but gave no warning.")
-    return "".join(f"{row.rstrip()}\n" for row in out.getvalue().splitlines())
+    return "".join(f"{_wrapped(row.rstrip())}\n" for row in out.getvalue().splitlines())
+
+
+def _wrapped(row):
+    """A paragraph is folded, as a terminal would. A table's rows are never as long."""
+    if len(row) <= TABLE_WIDTH:
+        return row
+    return textwrap.fill(row, WIDTH, break_on_hyphens=False)
 
 
 def refreshed(page, *, save_figures):

@@ -34,7 +34,9 @@ print(f"Accuracy on {len(y_test)} new samples: {pipeline.score(X_test, y_test):.
 # The fitted step lists the genes, best first.
 
 selector = pipeline["odpselector"]
-print(selector.summary().head().to_string())
+print(
+    selector.results()[["comparison", "effect", "pvalue", "qvalue"]].head().to_string()
+)
 
 # %%
 # The ODP's p-values come from resampling, so they have a floor. The strongest genes

@@ -3,8 +3,9 @@ Quickstart
 ==========
 
 List the genes that differ between two leukemias, in the data of Golub et al., at a
-false discovery rate of 5%. Then train a classifier on fourteen patients at a time, with
-each gene weighted by its evidence, and test it on the others.
+false discovery rate of 5%, with the table and the paragraph for a paper. Then train a
+classifier on fourteen patients at a time, with each gene weighted by its evidence, and
+test it on the others.
 """
 
 from sklearn.linear_model import LogisticRegression
@@ -15,10 +16,13 @@ from skfdr import EvidenceScaler, ODPSelector
 from skfdr.datasets import load_golub
 
 X, y = load_golub(return_X_y=True, as_frame=True)
+y = y.map({0: "ALL", 1: "AML"})
 
 selector = ODPSelector(alpha=0.05, random_state=0).fit(X, y)
 print(f"{selector.get_support().sum()} of {X.shape[1]} genes at an FDR of 0.05\n")
-print(selector.effect_summary().head(10).round(2).to_string())
+columns = ["comparison", "effect", "lower", "upper", "z", "qvalue"]
+print(selector.results()[columns].head(10).to_string(float_format="{:.3g}".format))
+print(f"\n{selector.describe()}")
 
 model = make_pipeline(EvidenceScaler(), LogisticRegression())
 splits = StratifiedShuffleSplit(10, train_size=14, random_state=0)
