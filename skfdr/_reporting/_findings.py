@@ -73,7 +73,7 @@ class Findings:
 
     @property
     def tested(self) -> NDArray:
-        return np.logical_or.reduce([one.record.tested for one in self.comparisons])
+        return np.array([one.record.tested for one in self.comparisons]).max(axis=0)
 
     @property
     def discovered(self) -> NDArray:

@@ -281,8 +281,8 @@ class Selection(SelectorMixin, OutputChoice, Results):
         if not hasattr(self, "feature_names_in_") and not hasattr(self, "effects_"):
             warn(
                 "X has no column labels, so its columns are taken in the order of the "
-                f"fitted values, whose index starts {first_few(labels)}. "
-                "If those were sorted, fit them in the order of the columns.",
+                f"fitted values, whose index starts {first_few(labels)}. If "
+                "those were sorted, fit them in the order of the columns.",
                 InputWarning,
             )
 

@@ -234,8 +234,9 @@ def test_the_formula_gives_the_decision_function(study, container, adapts):
 def test_the_formula_that_the_guide_prints_gives_its_score():
     page = (Path(__file__).parents[2] / "docs" / "panels.md").read_text("utf-8")
     printed = page.split("```text\nscore =")[1].split("```")[0]
-    *formula, _, first, second = printed.splitlines()
+    intercept, *terms, _, first, second = printed.splitlines()
     X = load_golub(as_frame=True).data
-    score = eval(" ".join(formula), dict(X.iloc[0]))
+    terms = [term.split(" * ") for term in terms]
+    score = float(intercept) + sum(float(b) * X[gene].iloc[0] for b, gene in terms)
     assert score == pytest.approx(float(first.split()[-1]), abs=0.01)
     assert score == pytest.approx(float(second.split()[-1]), abs=0.01)
