@@ -203,8 +203,9 @@ class EvidenceScaler(SelectorWrapper):
         findings, tests = self._findings(), self.selector_._paragraph()
         is_panel = isinstance(self.selector_, PanelSelector)
         kept = tests.outcome[1:] if is_panel else kept_features(findings)
-        scaled = "These were standardised and weighted by their evidence."
-        return tests._replace(outcome=[tests.outcome[0], *kept, scaled])
+        if self._kept.any():
+            kept.append("These were standardised and weighted by their evidence.")
+        return tests._replace(outcome=[tests.outcome[0], *kept])
 
     def _default_selector(self) -> BHSelector:
         return BHSelector("trend", noise="unequal", min_features=_MIN_FEATURES)
