@@ -77,7 +77,7 @@ class Findings:
 
     @property
     def discovered(self) -> NDArray:
-        return self.stacked("discovered").any(axis=0)
+        return self.stacked("discovered").max(axis=0)
 
     def stacked(self, name: str) -> NDArray:
         """A field of ``Finding``, with a row for each comparison."""
