@@ -82,9 +82,9 @@ class Design:
 
     @property
     def parts(self) -> list[slice]:
-        """The runs of contrasts that share a variance."""
+        """The contrasts between subjects and those within, if there are both."""
         cut = self.n_between
-        return [slice(cut), slice(cut, None)] if cut else [slice(None)]
+        return [slice(cut), slice(cut, None)] if cut else []
 
     @property
     def null_df(self) -> int:

@@ -111,11 +111,10 @@ class Noise:
 
     @property
     def _unpredicted(self) -> Projection:
-        if (components := self.components) is None:
+        if self.components is None:
             return self.projection
-        stretch = components.log_df / self.projection.residual_df
-        norms = self.projection.norms * np.sqrt(stretch * np.exp(-components.predicted))
-        return replace(self.projection, norms=norms, residual_df=components.log_df)
+        norms = self.projection.norms * np.exp(-self._predicted / 2)
+        return replace(self.projection, norms=norms)
 
     @property
     def residual_df(self) -> int:

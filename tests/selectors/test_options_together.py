@@ -127,6 +127,7 @@ def test_the_strongest_pvalues_do_not_pile_up():
     fitted = ODPSelector(random_state=0).fit(X, np.arange(8) // 4, blocks=[*"abcd"] * 2)
     counts = np.histogram(-np.log10(fitted.pvalues_), np.arange(5, 9, 0.2))[0]
     assert counts.max() < 3 * np.median(counts)
+    assert counts.min() > 0
 
 
 def test_an_isolated_mean_does_not_set_its_own_prior():
