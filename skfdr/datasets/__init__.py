@@ -1,6 +1,7 @@
-"""Real expression data, and simulated studies whose truth is known."""
+"""Real expression data, gene sets, and simulated studies whose truth is known."""
 
 from skfdr.datasets._counts import make_counts
+from skfdr.datasets._gmt import read_gmt
 from skfdr.datasets._golub import load_golub
 from skfdr.datasets._normal_studies import (
     make_datta,
@@ -16,4 +17,5 @@ __all__ = [
     "make_nguyen",
     "make_odp_scenario",
     "make_storey_tibshirani",
+    "read_gmt",
 ]
