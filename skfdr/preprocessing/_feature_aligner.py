@@ -34,9 +34,10 @@ from skfdr._input._matrix import (
     result_dtype,
 )
 from skfdr._input._output_choice import OutputChoice
-from skfdr._messages import first_few
+from skfdr._messages import KEEP_NAMES, first_few
 from skfdr._warnings import collect_warnings, warn
 from skfdr.exceptions import InputWarning
+from skfdr.preprocessing._renaming import average_columns, renamed
 
 _MANY_GAPS = 1_000_000
 _COMBINE = (
@@ -56,6 +57,15 @@ class FeatureAligner(OutputChoice):
 
     Names are compared as text, so the gene id 7157 matches ``"7157"``. Data without
     names go by position, and must have all the columns.
+
+    Parameters
+    ----------
+    rename : mapping, Series or callable, default=None
+        New names for the columns, in both ``fit`` and ``transform``, as from probes to
+        gene symbols. A column keeps its name if it gets none, or a missing or blank
+        one. Columns that then share a name are averaged over their observed values,
+        which suits logarithms; counts are better summed beforehand. For a table from
+        another platform, it can be set after the fit. A lambda cannot be pickled.
 
     Attributes
     ----------
@@ -77,9 +87,19 @@ class FeatureAligner(OutputChoice):
     >>> new = pd.DataFrame({"TFF1": [3.0], "site": ["Delft"], "ESR1": [1.0]})
     >>> FeatureAligner().fit(training).transform(new)
     array([[ 1., nan,  3.]])
+
+    A table from a platform that has two probes for ESR1:
+
+    >>> symbols = {"p1": "ESR1", "p2": "ESR1", "p3": "GATA3"}
+    >>> probes = pd.DataFrame({"p1": [1.0], "p2": [2.0], "p3": [5.0]})
+    >>> FeatureAligner(rename=symbols).fit(training).transform(probes)
+    array([[1.5, 5. , nan]])
     """
 
     n_features_in_: int
+
+    def __init__(self, rename: Any = None) -> None:
+        self.rename = rename
 
     def fit(self, X: Any, y: ArrayLike | None = None) -> Self:
         """Remember the columns.
@@ -99,11 +119,21 @@ class FeatureAligner(OutputChoice):
         matrix, labels = read_matrix(X, min_samples=1), feature_labels(X)
         if labels is not None:
             _check_distinct(ids_as_text(labels))
+        new_names = None
+        if self.rename is not None:
+            if labels is None and not isinstance(X, pd.DataFrame):
+                raise ValueError(
+                    "rename needs the names of the columns, and X has none. Pass a "
+                    f"table or an AnnData. {KEEP_NAMES}"
+                )
+            old = np.arange(matrix.shape[1]) if labels is None else labels
+            new_names = renamed(old, self.rename).to_numpy()
         columns = record_columns(matrix if column_labels(X) is None else X)
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(columns)
         # Columns 0, 1, 2 are no names, but a part or a shuffle of them is told by them.
         self._labels, self._is_numbered = labels, isinstance(X, pd.DataFrame)
+        self._new_names = new_names
         return self
 
     def transform(self, X: Any) -> Any:
@@ -116,7 +146,7 @@ class FeatureAligner(OutputChoice):
 
         Returns
         -------
-        {ndarray, CSR matrix, dask array} of shape (n_samples, n_features)
+        {ndarray, CSR matrix, dask array} of shape (n_samples, n_names)
             With NaN for the absent features, in float32 if X is, or else float64.
             Sparse data stay sparse, though only pandas output needs no room for the
             absent features. A dask array stays lazy.
@@ -128,6 +158,10 @@ class FeatureAligner(OutputChoice):
             fitted = everything
         if labels is None and isinstance(X, pd.DataFrame) and _are_numbers(fitted, X):
             labels = np.arange(X.shape[1])
+        names = kept_labels(self._labels, everything)
+        if self._new_names is not None:
+            everything, names = pd.factorize(self._new_names)
+            fitted = names
         if labels is None or fitted is None:
             matrix, places = _read(X), everything
             if self._labels is not None and not hasattr(self, "feature_names_in_"):
@@ -138,18 +172,19 @@ class FeatureAligner(OutputChoice):
                 )
             check_columns(self, X, matrix, self._labels)
         else:
-            matrix, places = _match(X, ids_as_text(labels), ids_as_text(fitted))
-        output, labels = self._chosen_output(), kept_labels(self._labels, everything)
+            matrix, places = _match(X, labels, self.rename, ids_as_text(fitted))
+        matrix, places = average_columns(matrix, places)
+        output = self._chosen_output()
         if output == "pandas" and sparse.issparse(matrix):
-            result = _spread_table(places, everything.size, matrix)
+            result = _spread_table(places, names.size, matrix)
         else:
-            result = _spread(places, everything.size, matrix)
-        result = named_output(result, X, labels, output)
+            result = _spread(places, names.size, matrix)
+        result = named_output(result, X, names, output)
         check_not_cached(result)
         return result
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray:
-        """Name the features of the fit. Numeric labels, such as gene ids, become text.
+        """Name the features of the fit, as renamed. Numeric labels become text.
 
         Parameters
         ----------
@@ -158,13 +193,18 @@ class FeatureAligner(OutputChoice):
 
         Returns
         -------
-        ndarray of shape (n_features,)
+        ndarray of shape (n_names,)
         """
         check_is_fitted(self, "n_features_in_")
         return self._all_names(input_features)
 
     def _all_names(self, input_features: ArrayLike | None) -> NDArray:
-        return names_as_text(self, self._labels, input_features)
+        names = names_as_text(self, self._labels, input_features)
+        return names if self._new_names is None else pd.unique(self._new_names)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Earlier releases had no ``rename``."""
+        super().__setstate__({"rename": None, "_new_names": None, **state})
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -190,16 +230,20 @@ def _check_distinct(names: pd.Index) -> None:
         )
 
 
-def _match(X: Any, given: pd.Index, fitted: pd.Index) -> tuple[Any, NDArray]:
+def _match(
+    X: Any, labels: NDArray, rename: Any, fitted: pd.Index
+) -> tuple[Any, NDArray]:
     """The columns of X that the fit knows, and the place of each in the fit."""
+    given = renamed(labels, rename)
     places = fitted.get_indexer(given)
     if not (columns := np.flatnonzero(places >= 0)).size:
         raise ValueError(
             f"X has none of the features of the fit: its columns are {first_few(given)}"
             f", and those of the fit are {first_few(fitted)}. Rename them to the same "
-            "kind of id. If the features are in rows, pass X.T."
+            "kind of id, as by FeatureAligner(rename=...). If the features are in "
+            "rows, pass X.T."
         )
-    known, names = take_columns(unwrap_matrix(X), columns), given[columns]
+    known, names = take_columns(unwrap_matrix(X), columns), ids_as_text(labels)[columns]
     flawed = names.duplicated(keep=False)
     flawed[[] if is_dask_array(known) else non_numeric_columns(known)] = True
     if flawed.all():  # Nothing would be left, so one of the next two steps refuses.
