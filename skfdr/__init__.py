@@ -1,6 +1,6 @@
 """scikit-learn feature selectors that control false discoveries."""
 
-from skfdr.preprocessing import CountNormalizer, FeatureAligner
+from skfdr.preprocessing import CountNormalizer, FeatureAligner, SetAggregator
 from skfdr.selectors._bh import BHSelector
 from skfdr.selectors._bum import BUMSelector
 from skfdr.selectors._ebs import EBSScreener
@@ -28,5 +28,6 @@ __all__ = [
     "PanelSelector",
     "QValueEstimator",
     "SAMSelector",
+    "SetAggregator",
     "WestfallYoungSelector",
 ]
