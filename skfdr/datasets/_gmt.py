@@ -118,6 +118,8 @@ def _fault(line: str, name: str, members: list[str]) -> str | None:
     if not members:
         return f"has no members for the set {name!r}"
     for member in members:
+        if member.count('"') % 2:
+            return f"has a quote that is not closed, in {member[:60]!r}"
         if _LIST.search(member) and (len(members) == 1 or _is_weighted(member)):
             return f"has a list or a weight in the place of a member: {member[:60]!r}"
     return None

@@ -5,7 +5,10 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from numpy.testing import assert_array_equal
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.utils import estimator_checks
 
@@ -119,3 +122,61 @@ def test_absent_features_of_a_sparse_table_take_no_room_after_the_advice():
     assert found.index.equals(obs.index)
     assert found.columns.equals(names)
     assert_array_equal(found, expected)
+
+
+SYMBOLS = {"d": "a", "e": "c", "b": np.nan, "unused": "b"}
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_renamed_columns_are_averaged_in_every_container(name):
+    aligner = FeatureAligner().fit(TRAINING).set_params(rename=SYMBOLS)
+    found = aligner.transform(TABLES[name]())
+    found = found.compute() if isinstance(found, da.Array) else found
+    assert sparse.issparse(found) == ("sparse" in name)
+    expected = [[2, 2, 9, np.nan], [0.5, 3, 9, np.nan]]
+    assert_array_equal(found.toarray() if "sparse" in name else found, expected)
+
+
+@pytest.mark.parametrize("rename", [SYMBOLS, pd.Series(SYMBOLS), SYMBOLS.get])
+def test_the_fit_is_renamed_too(rename):
+    aligner = FeatureAligner(rename).set_output(transform="pandas")
+    expected = pd.DataFrame({"a": [2, 0.5], "c": 9.0, "b": [2.0, 3]}, NEW.index)
+    pd.testing.assert_frame_equal(aligner.fit_transform(NEW), expected)
+    pd.testing.assert_frame_equal(aligner.transform(expected.iloc[:, ::-1]), expected)
+    assert list(aligner.get_feature_names_out(list(NEW))) == list(expected)
+    with pytest.warns(UserWarning, match="feature names"):
+        assert_array_equal(aligner.transform(NEW.to_numpy()), expected)
+
+
+@given(arrays(float, (3, 6), elements=st.sampled_from([0, 1, -1, 2.5, np.nan])))
+def test_an_average_leaves_out_gaps_but_not_zeros(values):
+    values[0, 0], names = 1, dict(zip("uvwxyz", "abaabc", strict=True))
+    table = pd.DataFrame(values, columns=list(names))
+    expected = table.T.groupby(names).mean().T
+    assert_allclose(FeatureAligner(names).fit_transform(table), expected)
+    stored = table.astype(pd.SparseDtype(float, 0))
+    assert_allclose(FeatureAligner(names).fit_transform(stored).toarray(), expected)
+
+
+@pytest.mark.parametrize("ids", [[70, 10, 30], [0, 1, 2]])
+def test_numeric_ids_are_renamed_as_text(ids):
+    rename = pd.Series([7157, 7157, np.nan], list(map(str, ids)))
+    aligner = FeatureAligner(rename)
+    assert_array_equal(
+        aligner.fit_transform(pd.DataFrame([[1, 2, 5]], columns=ids)), [[1.5, 5]]
+    )
+    assert list(aligner.get_feature_names_out()) == ["7157", str(ids[2])]
+
+
+@pytest.mark.parametrize(
+    ("rename", "X", "message"),
+    [
+        (pd.Series(list("xxyz"), list("aabb")), NEW, "several names to 'b'\\."),
+        ({"a": ["x", "y"]}, NEW, "one name, unlike 'a'"),
+        (NEW, NEW, "mapping, a Series or a function"),
+        (SYMBOLS, NEW.to_numpy(), "X has none"),
+    ],
+)
+def test_an_unclear_renaming_is_refused(rename, X, message):
+    with pytest.raises(ValueError, match=message):
+        FeatureAligner(rename).fit(X)

@@ -47,12 +47,17 @@ def test_stored_scalers_still_work():
 def test_stored_aligners_and_panels_still_work():
     for entry in (entry for path in FILES for entry in load(path, "step")):
         np.testing.assert_allclose(entry["step"].transform(entry["X"]), entry["out"])
+        clone(entry["step"])
+    for entry in (entry for path in FILES for entry in load(path, "aligner")):
+        found = entry["aligner"].transform(pd.DataFrame(entry["X"]))
+        np.testing.assert_allclose(found, entry["out"])
 
 
 def test_stored_scalers_and_panels_still_check_new_samples():
     for kind in "scaler", "step":
         for entry in (entry for path in FILES for entry in load(path, kind)):
-            if not isinstance(step := entry[kind], skfdr.FeatureAligner):
+            step = entry[kind]
+            if not isinstance(step, skfdr.FeatureAligner | skfdr.SetAggregator):
                 with pytest.warns(InputWarning, match="far outside"):
                     step.transform(np.array(entry["X"]) + 100)
 

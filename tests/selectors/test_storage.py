@@ -22,6 +22,7 @@ X = pd.DataFrame(RNG.normal(5, 1, (12, 40))).add_prefix("g")
 X.iloc[:, :8] += 4 * Y[:, None]
 KNOWN = pd.Series(np.linspace(0.5, 0.9, 40), X.columns, name="known")
 TABLE = KNOWN.to_frame().assign(kind=pd.Categorical(list("ab") * 20))
+SETS = {"first": list(X)[:12], "last": list(X)[10:]}
 OPTIONS = {
     "score_func": ["welch", "moderated", "trend", "shrunken", "kruskal"],
     "method": ["storey", "by", "two_stage", "adaptive"],
@@ -41,13 +42,19 @@ OPTIONS = {
     "random_state": [np.random.RandomState(0)],
     "normalization": ["median_ratio", "total"],
     "control_genes": [X.columns[10:], KNOWN > 0.6],
+    "sets": [
+        {name: pd.Index(members) for name, members in SETS.items()},
+        pd.DataFrame({"source": TABLE["kind"], "target": X.columns, "weight": KNOWN}),
+    ],
+    "relative": [False],
+    "rename": [{"g1": "g0"}, TABLE["kind"]],
     "selector": [BHSelector(side_information=KNOWN), PanelSelector(3)],
 }
 
 
 def variants(name, given=X):
     """The estimator at its defaults, and then with each value in turn."""
-    estimator = getattr(skfdr, name)()
+    estimator = getattr(skfdr, name)(*[SETS] * (name == "SetAggregator"))
     known = estimator.get_params()
     quick = {"n_resamples": 50, "random_state": 0, "min_features": 3}
     estimator.set_params(**{k: v for k, v in quick.items() if k in known})
