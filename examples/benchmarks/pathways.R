@@ -20,6 +20,6 @@ for (test in arguments[-(1:2)]) {
     )
     c(table$FDR, ifelse(table$Direction == "Up", 1, -1))
   }
-  seconds <- system.time(results <- apply(studies, 2, run))
+  seconds <- system.time(results <- suppressWarnings(apply(studies, 2, run)))
   writeBin(c(results, sum(seconds[1:2]) / ncol(studies)), file(test))
 }
