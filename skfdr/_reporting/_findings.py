@@ -73,11 +73,11 @@ class Findings:
 
     @property
     def tested(self) -> NDArray:
-        return np.any([one.record.tested for one in self.comparisons], axis=0)
+        return np.array([one.record.tested for one in self.comparisons]).max(axis=0)
 
     @property
     def discovered(self) -> NDArray:
-        return self.stacked("discovered").any(axis=0)
+        return self.stacked("discovered").max(axis=0)
 
     def stacked(self, name: str) -> NDArray:
         """A field of ``Finding``, with a row for each comparison."""
