@@ -84,7 +84,11 @@ def calls(selector, scores, y, **arguments):
 
 def report(rows, values, index, columns, corner):
     table = pd.DataFrame(rows).pivot_table(values, index, columns, sort=False)
-    print(markdown(table.map("{:.3g}".format).replace("nan", ""), corner), end="\n\n", flush=True)
+    print(
+        markdown(table.map("{:.3g}".format).replace("nan", ""), corner),
+        end="\n\n",
+        flush=True,
+    )
 
 
 def part_sham(options):

@@ -158,7 +158,9 @@ def test_every_form_of_sets_gives_the_same_scores():
         pl.from_pandas(table),
     ):
         pd.testing.assert_frame_equal(SetAggregator(sets).fit_transform(X), expected)
-    ids = {name: [str(int(m[1:]) + 5) for m in members] for name, members in SETS.items()}
+    ids = {
+        name: [str(int(m[1:]) + 5) for m in members] for name, members in SETS.items()
+    }
     found = SetAggregator(ids).fit_transform(X.set_axis(range(5, 65), axis=1))
     assert_allclose(found, expected)
     with pytest.raises(ValueError, match="columns have names"):  # Positions are no ids.
