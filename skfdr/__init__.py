@@ -3,7 +3,7 @@
 # It comes before the imports, as a fit records it.
 __version__ = "0.5.0.dev0"
 
-from skfdr.preprocessing import CountNormalizer, FeatureAligner
+from skfdr.preprocessing import CountNormalizer, FeatureAligner, SetAggregator
 from skfdr.selectors._bh import BHSelector
 from skfdr.selectors._bum import BUMSelector
 from skfdr.selectors._ebs import EBSScreener
@@ -29,5 +29,6 @@ __all__ = [
     "PanelSelector",
     "QValueEstimator",
     "SAMSelector",
+    "SetAggregator",
     "WestfallYoungSelector",
 ]
