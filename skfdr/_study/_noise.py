@@ -12,6 +12,7 @@ from skfdr._design._whitening import Whitening
 from skfdr._model._projection import Projection, noise_directions, unit_columns
 from skfdr._noise._components import VarianceComponents
 from skfdr._noise._correlation import mean_squared_correlation
+from skfdr._noise._gap_noise import GapNoise, fit_gap_noise
 from skfdr._noise._scale import common_scale
 from skfdr._noise._trend import reliability, shrunken_trend, trend_prior
 from skfdr._noise._variance_prior import VariancePrior, fit_prior
@@ -77,27 +78,24 @@ class Noise:
 
     @cached_property
     def trend(self) -> NDArray:
-        """The log variances' trend in the means; 0 if there is none."""
-        share = reliability(self.projection, self.design, self.data.means)
-        return self._predicted + shrunken_trend(
-            self._unpredicted, self.data.means, share
-        )
+        """The log variances' trend in the means and the gaps; 0 if there is none."""
+        gaps = self._tested_gaps.shifts
+        own = _less(self._unpredicted, gaps)
+        trend = shrunken_trend(own, self.data.means, self._reliability)
+        return self._predicted + gaps + trend
 
     @cached_property
     def prior(self) -> VariancePrior:
         """The distribution of the variances, about their trend."""
-        return fit_flat_prior(self._unpredicted, self.trend - self._predicted).shifted(
-            self.trend
-        )
+        prior = fit_flat_prior(self._unpredicted, self.trend - self._predicted)
+        return self._tested_gaps.weaken(prior).shifted(self.trend)
 
     @cached_property
     def trend_prior(self) -> VariancePrior:
         """limma's robust prior, to which the untested features lend their variances."""
-        parts = filter(None, [self.data, self.data.untested])
-        means = np.concatenate([part.means for part in parts])
-        return trend_prior(self._with_untested, means)[
-            : len(self.data.features)
-        ].shifted(self._predicted)
+        own, gaps = _less(self._with_untested, self._gaps.shifts), self._tested_gaps
+        prior = trend_prior(own, self._all_means)[: len(self.data.features)]
+        return gaps.weaken(prior).shifted(self._predicted + gaps.shifts)
 
     @cached_property
     def flat_prior(self) -> VariancePrior:
@@ -111,10 +109,29 @@ class Noise:
 
     @property
     def _unpredicted(self) -> Projection:
-        if self.components is None:
-            return self.projection
-        norms = self.projection.norms * np.exp(-self._predicted / 2)
-        return replace(self.projection, norms=norms)
+        return _less(self.projection, self._predicted)
+
+    @cached_property
+    def _reliability(self) -> float:
+        return reliability(self.projection, self.design, self.data.means)
+
+    @cached_property
+    def _gaps(self) -> GapNoise:
+        """Of the tested features, and then of the untested."""
+        own, means = self._with_untested, self._all_means
+        if not own.n_missing.any():
+            return GapNoise(*np.zeros((2, means.size)))
+        trend = shrunken_trend(own, means, self._reliability)
+        return fit_gap_noise(own, trend, self.design.n_samples)
+
+    @property
+    def _tested_gaps(self) -> GapNoise:
+        return GapNoise(*(values[: len(self.data.features)] for values in self._gaps))
+
+    @property
+    def _all_means(self) -> NDArray:
+        parts = filter(None, [self.data, self.data.untested])
+        return np.concatenate([part.means for part in parts])
 
     @property
     def residual_df(self) -> int:
@@ -160,6 +177,13 @@ class Noise:
     def least_correlation(self) -> float:
         """Whitened residuals hide the correlation that is left, but errors show it."""
         return max(self.correlation, self.uncertainty / 2)
+
+
+def _less(projection: Projection, logs: NDArray | float) -> Projection:
+    """With so much taken from the log variances."""
+    if not np.any(logs):
+        return projection
+    return replace(projection, norms=projection.norms * np.exp(-logs / 2))
 
 
 def fit_flat_prior(projection: Projection, trend: NDArray | float = 0) -> VariancePrior:
