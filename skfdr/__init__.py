@@ -3,7 +3,12 @@
 # It comes before the imports, as a fit records it.
 __version__ = "0.5.0.dev0"
 
-from skfdr.preprocessing import CountNormalizer, FeatureAligner, SetAggregator
+from skfdr.preprocessing import (
+    CountNormalizer,
+    FeatureAligner,
+    IntensityNormalizer,
+    SetAggregator,
+)
 from skfdr.selectors._bh import BHSelector
 from skfdr.selectors._bum import BUMSelector
 from skfdr.selectors._ebs import EBSScreener
@@ -24,6 +29,7 @@ __all__ = [
     "EvidenceScaler",
     "FDPSelector",
     "FeatureAligner",
+    "IntensityNormalizer",
     "LocalFDR",
     "ODPSelector",
     "PanelSelector",

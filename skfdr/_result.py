@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 
@@ -27,6 +28,12 @@ class Record:
         The features that count as tests.
     log_pvalues : ndarray of shape (n_features,)
         Finite also where the p-value underflows.
+    value_log_pvalues : ndarray of shape (n_features,) or None
+        If gaps were evidence too, those of the values alone; NaN without such a test.
+    by_gaps : ndarray of bool of shape (n_features,) or None
+        Then, whether the gaps gave the stronger evidence.
+    gap_directions : ndarray of shape (n_effects, n_features) or None
+        And the sign that they give each effect.
     labels : ndarray of shape (n_features,) or None
     effect_names : list of str
     means : ndarray of shape (n_features,) or None
@@ -34,7 +41,7 @@ class Record:
     observed_counts : mapping
         The columns of a summary that count those samples, if X had missing values.
     standard_errors : tuple of ndarray or None
-        Of the tested features' effects, a row for each, and their degrees of freedom.
+        Of the ``measured`` features' effects, a row for each, and their df.
     moderated_errors : tuple of ndarray or None
         Those by which the effects are shrunk, if they are others.
     variances : tuple of ndarray or None
@@ -75,3 +82,12 @@ class Record:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     version: str = ""
+    value_log_pvalues: NDArray | None = None
+    by_gaps: NDArray | None = None
+    gap_directions: NDArray | None = None
+
+    @property
+    def measured(self) -> NDArray:
+        """The features whose values were tested."""
+        logs = self.value_log_pvalues
+        return self.tested if logs is None else ~np.isnan(logs)

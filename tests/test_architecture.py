@@ -39,6 +39,7 @@ LAYERS = {
     "preprocessing": {"numpy", "scipy", "pandas", "sklearn"},
     "_design": {"numpy", "scipy", "pandas", "formulaic"},
     "_model": {"numpy", "scipy"},
+    "_gaps": {"numpy", "scipy"},
     "_noise": {"numpy", "scipy"},
     "_study": {"numpy", "scipy"},
     "scoring": {"numpy", "scipy"},

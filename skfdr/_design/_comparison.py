@@ -1,7 +1,7 @@
 """From y, covariates and blocks to the nested models that are compared."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -44,11 +44,16 @@ class Comparison:
     y: NDArray | None
     classes: NDArray | None
     effect_names: list[str]
-    # The classes that a contrast gives weight to.
-    compared: NDArray | slice = field(default_factory=lambda: slice(None))
+    # What a contrast gives each class.
+    weights: NDArray | None = None
     # What a score function gets, if that is not ``y``.
     target: Target | None = None
     cox: NullCox | None = None
+
+    @property
+    def compared(self) -> NDArray | slice:
+        """The classes that take part."""
+        return slice(None) if self.weights is None else np.flatnonzero(self.weights)
 
 
 def compare(
@@ -152,8 +157,9 @@ def _compare_classes(
         adjusted = free if covariates is None else np.hstack([free, covariates])
         return replace(nested_design(tested, adjusted, blocks), groups=groups)
 
-    design, compared = _adjusted(build, samples), np.unique(groups[tested[:, 0] != 0])
-    return Comparison(design, classes[groups], classes, [name], compared)
+    weights = tested[np.unique(groups, return_index=True)[1], 0]
+    design = _adjusted(build, samples)
+    return Comparison(design, classes[groups], classes, [name], weights)
 
 
 def _compare_survival(samples: Samples) -> Comparison:

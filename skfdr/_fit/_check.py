@@ -26,7 +26,9 @@ def check(
     data, score = study.data, method.score
     are_counts = check_values(rows, data, score)
     if result.finds_any:  # Otherwise there is no error rate to put in doubt.
-        check_assumptions(study, result.tests.pvalues, method)
+        check_assumptions(
+            study, (result.tests.of_values or result.tests).pvalues, method
+        )
         check_units(rows, data, table.samples.units)
         check_slopes(study.noise)
         is_settled = table.on_controls or are_counts or score.func

@@ -70,12 +70,12 @@ class Result:
         weakest = 0 if self.signed else tests.scores.min(initial=0)
         for name, own in (arrays | self.per_feature).items():
             fill = weakest if name == "scores_" else float(name in _ONES)
-            attributes[name] = _spread(own, tested, np.nan if missing else fill)
+            attributes[name] = spread(own, tested, np.nan if missing else fill)
         order = np.r_[np.flatnonzero(tested)[self._order()], np.flatnonzero(~tested)]
         attributes["ranking_"] = np.empty_like(order)
         attributes["ranking_"][order] = np.arange(1, order.size + 1)
         floors = None if self.has_floor else np.empty(0)
-        logs = _spread(tests.log_pvalues, tested, np.nan if missing else 0.0)
+        logs = spread(tests.log_pvalues, tested, np.nan if missing else 0.0)
         return attributes, Record(tested, logs, pvalue_floors=floors)
 
     def _order(self) -> NDArray:
@@ -92,10 +92,11 @@ class Result:
         return np.lexsort((weakness, errors))
 
 
-def _spread(values: NDArray, tested: NDArray, fill: float) -> NDArray:
-    spread = np.full(tested.size, fill, float)
-    spread[tested] = values
-    return spread
+def spread(values: NDArray, tested: NDArray, fill: float) -> NDArray:
+    """The tested features' values, among those of all the features."""
+    result = np.full(tested.size, fill, float)
+    result[tested] = values
+    return result
 
 
 def report(
@@ -105,7 +106,17 @@ def report(
     result: Result,
     method: Method,
 ) -> tuple[dict[str, Any], Record]:
-    attributes, record = result.spread(study.features.columns, missing=False)
+    measured, tests = study.features.columns, result.tests
+    tested = measured if tests.tested is None else tests.tested
+    attributes, record = result.spread(tested, missing=False)
+    if tests.of_values and (gaps := study.data.gaps):
+        logs = spread(tests.of_values.log_pvalues, measured, np.nan)
+        record = replace(
+            record,
+            value_log_pvalues=logs,
+            by_gaps=np.log(gaps.pvalues) < np.where(measured, logs, np.inf),
+            gap_directions=gaps.directions,
+        )
     effects = projected.whole.effects.copy()
     record = replace(
         record,

@@ -9,7 +9,7 @@ import numpy as np
 from skfdr._design._comparison import Comparison
 from skfdr._design._samples import Samples
 
-_DESCRIBED = "method", "null", "pfdr", "max_nulls"
+_DESCRIBED = "method", "null", "pfdr", "max_nulls", "missing"
 
 
 def count_samples(samples: Samples, comparison: Comparison) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from skfdr._design._comparison import Comparison
 from skfdr._design._samples import Samples, read_samples
 from skfdr._execution._features import Features
 from skfdr._execution._runner import Runner
+from skfdr._gaps._evidence import gap_evidence
 from skfdr._input._containers import with_row_names
 from skfdr._input._finite import check_finite
 from skfdr._input._matrix import (
@@ -85,12 +86,16 @@ def prepare(
         return Projected(data.keep(testable), rows, whole, {})
 
     counts = count_observed(features, design.groups)
-    warn_of_absent_classes(counts[comparison.compared], whole, table.labels)
+    if method.missing == "ignore":
+        warn_of_absent_classes(counts[comparison.compared], table.labels)
     if (fewest := method.score.fewest_per_class) > 1 and len(counts) > 1:
         testable &= (np.sum(counts >= fewest, axis=0) >= 2) | (whole.n_missing == 0)
     untested = (whole.norms > 0) & ~testable
     if untested.any() and design.subjects is None:
         data = replace(data, untested=data.keep(untested))
+    if method.missing == "informative":
+        gaps = gap_evidence(features, whole.means, comparison, table.samples)
+        data = replace(data, gaps=gaps)
     columns = observed_columns(counts, comparison)
     return Projected(data.keep(testable), rows, whole, columns)
 

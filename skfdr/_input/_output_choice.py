@@ -2,9 +2,12 @@
 
 from typing import Any, Self
 
+import pandas as pd
 from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
 
+from skfdr._input._feature_names import are_default_names
+from skfdr._input._matrix import feature_labels
 from skfdr._input._packing import pack, unpack
 
 
@@ -31,6 +34,14 @@ class OutputChoice(TransformerMixin, BaseEstimator):
 
     def _chosen_output(self) -> str:
         return self._output or get_config()["transform_output"]
+
+    def _gives_table(self, X: Any) -> bool:
+        """For a transformer that keeps names in a DataFrame, unless told otherwise."""
+        if (output := self._chosen_output()) != "default" or self._output:
+            return output == "pandas"
+        labels = feature_labels(X)
+        is_named = labels is not None and not are_default_names(labels)
+        return isinstance(X, pd.DataFrame) or is_named
 
     def __sklearn_clone__(self) -> Self:
         copy = super().__sklearn_clone__()

@@ -62,6 +62,7 @@ _COMMON = {
     ),
     "noise": one_of(NOISES),
     "baseline": one_of(BASELINES),
+    "missing": one_of(("ignore", "informative")),
     "min_effect": number(lambda value: 0 <= value < np.inf, "a number of at least 0"),
     "spline_df": integer_from(1),
     "score_func": one_of(SCORE_FUNCS) | Rule(callable, "a function of X and y"),
@@ -80,3 +81,18 @@ def check_parameters(parameters: Mapping[str, Any], own: Mapping[str, Rule]) -> 
     fewest, most = parameters["min_features"], parameters["max_features"]
     if most is not None and fewest > most:
         raise ValueError(f"min_features={fewest} is more than max_features={most}.")
+    if parameters.get("missing") == "informative" and (cause := _no_gaps(parameters)):
+        raise ValueError(
+            f'missing="informative" cannot go with {cause}. Leave one of the two at '
+            "its default."
+        )
+
+
+def _no_gaps(parameters: Mapping[str, Any]) -> str | None:
+    if parameters["min_effect"]:
+        return "min_effect, as a gap does not show how large an effect is"
+    if parameters["side_information"] is not None:
+        return "side_information, as the p-values of gaps hold only unweighted"
+    if parameters["pi0"] == "jackknife":
+        return 'pi0="jackknife", which tests only the values again'
+    return None

@@ -10,7 +10,6 @@ from skfdr._design._comparison import Comparison
 from skfdr._execution._features import Features
 from skfdr._execution._tiles import dense_tiles
 from skfdr._messages import first_few
-from skfdr._model._projection import Projection
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
@@ -39,21 +38,16 @@ def observed_columns(counts: NDArray, comparison: Comparison) -> dict[str, NDArr
     return columns
 
 
-def warn_of_absent_classes(
-    counts: NDArray, projection: Projection, labels: NDArray | None
-) -> None:
-    one_sided = counts.any(axis=0) & ~counts.all(axis=0) & (projection.contrast_df == 0)
-    if one_sided.any():
-        best_first = np.argsort(-counts.sum(axis=0) * one_sided, kind="stable")
-        names = (best_first if labels is None else labels[best_first])[
-            : one_sided.sum()
-        ]
+def warn_of_absent_classes(counts: NDArray, labels: NDArray | None) -> None:
+    if n_lacked := (lacked := counts.any(axis=0) & ~counts.all(axis=0)).sum():
+        best = np.argsort(-counts.sum(axis=0) * lacked, kind="stable")[:n_lacked]
         warn(
-            f"{one_sided.sum()} features are seen in only one class, or not in all "
-            "that a contrast needs, so they cannot be tested and are never selected "
-            f"({first_few(names)}). "
-            "Being absent from a class may be the strongest effect of all; find them "
-            "by the n_observed columns of summary().",
+            f"{n_lacked} features have no value in some class "
+            f"({first_few(best if labels is None else labels[best])}), which their "
+            "tests leave out. That may be the strongest effect of all. To count gaps "
+            'as evidence in a comparison of classes, use missing="informative" in '
+            "ODPSelector, BHSelector or QValueEstimator. Or find these features by the "
+            "n_observed columns of summary().",
             InputWarning,
         )
 

@@ -72,10 +72,10 @@ def paragraph_of(selector: Any, record: Record, findings: Findings) -> Paragraph
         learnt = _learnt(selector, record) | learnt
     n_found = int(findings.discovered.sum())
     level = name_level(selector, record)
-    outcome = [
-        f"We found {count(n_found, 'feature')} at {level}.",
-        *kept_features(findings),
-    ]
+    found = count(n_found, "feature")
+    if record.by_gaps is not None and n_found:
+        found += f" ({np.sum(record.by_gaps & findings.discovered):,} by their gaps)"
+    outcome = [f"We found {found} at {level}.", *kept_features(findings)]
     return Paragraph(question, test, learnt, outcome, list(record.warnings))
 
 
@@ -154,10 +154,15 @@ def _adjustments(record: Record, design: str) -> str:
 
 def _learnt(selector: Any, record: Record) -> dict[str, str]:
     found, said = getattr(selector, "diagnostics_", {}), {}
-    if record.observed_counts:
+    if record.by_gaps is not None:
+        said["missing values as evidence"] = (
+            "Missing values were not imputed, but tested as evidence of a lower value, "
+            "given each sample's depth."
+        )
+    elif record.observed_counts:
         said["missing values"] = "Missing values were left out."
     if np.any(baseline := found.get("baseline", 0)):
-        shifts = np.atleast_1d(np.median(baseline[record.tested], axis=0))
+        shifts = np.atleast_1d(np.median(baseline[record.measured], axis=0))
         size = f" (median {shifts[0]:.2g})"
         if shifts.size > 1:
             size = f" (medians up to {np.abs(shifts).max():.2g} in size)"

@@ -26,13 +26,14 @@ def effect_columns(
     record: Record, position: int, effects: NDArray, confidence: float, widened: NDArray
 ) -> dict[str, NDArray]:
     """The intervals of the ``widened`` features allow for their being selected."""
-    tested, spread = record.tested, np.full((3, effects.size), np.nan)
+    tested, spread = record.measured, np.full((3, effects.size), np.nan)
     if record.standard_errors is not None and record.effect_names:
         errors, df = record.standard_errors
         moderated, tail_df = record.moderated_errors or (
             moderated_errors(*record.variances) if record.variances else (errors, df)
         )
-        shares = np.where(widened[tested], widened.sum() / max(tested.sum(), 1), 1)
+        share = widened.sum() / max(record.tested.sum(), 1)
+        shares = np.where(widened[tested], share, 1)
         spread[:, tested] = (
             errors[position],
             half_widths(errors[position], df, confidence, shares),
@@ -68,8 +69,19 @@ def _columns(finding: Finding, error_name: str) -> dict[str, NDArray]:
         "z": _zvalues(finding),
         "pvalue": finding.pvalues,
         error_name: finding.errors,
+        **_evidence(record),
         "selected": selected,
     }
+
+
+def _evidence(record: Record) -> dict[str, NDArray]:
+    if record.parameters.get("missing") != "informative":
+        return {}
+    kinds = np.full(record.tested.size, np.nan, dtype=object)
+    kinds[record.tested] = "values"
+    if record.by_gaps is not None:
+        kinds[record.by_gaps] = "gaps"
+    return {"evidence": kinds}
 
 
 def _zvalues(finding: Finding) -> NDArray:
@@ -82,13 +94,17 @@ def _zvalues(finding: Finding) -> NDArray:
         beyond = np.abs(given[np.isfinite(given)]).max(initial=38) + 1
         return given.clip(-beyond, beyond)
     record, effects = finding.record, finding.effects
-    known, z = record.tested & ~np.isnan(effects), np.where(effects == 0, 0.0, np.nan)
+    known, z = record.measured & ~np.isnan(effects), np.where(effects == 0, 0.0, np.nan)
+    if record.gap_directions is not None and len(record.effect_names) == 1:
+        only_gaps = record.tested & ~record.measured
+        sizes = np.abs(upper_quantile(record.log_pvalues[only_gaps] - np.log(2)))
+        z[only_gaps] = record.gap_directions[0, only_gaps] * sizes
     if not known.any():
         return z
     if record.standard_errors is not None:
         errors, df = record.standard_errors
         errors, df = (
-            np.broadcast_to(values, errors[0].shape)[known[record.tested]]
+            np.broadcast_to(values, errors[0].shape)[known[record.measured]]
             for values in (errors[finding.position], df)
         )
         with np.errstate(all="ignore"):

@@ -11,6 +11,7 @@ from skfdr._cached_property import cached_property
 from skfdr._design._nested import Design
 from skfdr._execution._features import Features
 from skfdr._execution._stored import is_tall_sparse
+from skfdr._gaps._evidence import GapEvidence
 from skfdr._input._target import Target
 from skfdr._model._projection import (
     Projection,
@@ -39,6 +40,8 @@ class Data:
         What a score function gets, if that is not ``y``.
     untested : Data or None
         Features whose missing values leave nothing to compare, but a variance.
+    gaps : GapEvidence or None
+        If missing values are evidence, and there are any.
     """
 
     features: Features
@@ -47,6 +50,7 @@ class Data:
     y: NDArray | None
     target: Target | None = None
     untested: "Data | None" = None
+    gaps: GapEvidence | None = None
 
     @cached_property
     def means(self) -> NDArray:

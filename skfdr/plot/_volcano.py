@@ -29,12 +29,15 @@ class VolcanoDisplay(Display):
     A resampled p-value cannot fall below one over the number of null scores. If some
     feature reaches that floor, a dashed line marks it: the features on it tie, although
     their scores differ. A p-value of 0 is drawn above all the others, under a triangle.
-    A feature whose effect is NaN has no point.
+    Under ``missing="informative"``, a feature that a class lacks has no effect to plot.
+    It stands beyond a dotted line, at the edge that its gaps point to. Any other
+    feature whose effect is NaN has no point.
 
     Parameters
     ----------
     effects, pvalues : ndarray of shape (n_tests,)
-        The effect and the p-value of each tested feature.
+        The effect and the p-value of each tested feature. An infinite effect stands for
+        an edge.
     discovered : ndarray of bool of shape (n_tests,)
         Which are discoveries.
     effect_label : str, default="Effect"
@@ -111,7 +114,7 @@ class VolcanoDisplay(Display):
         else:
             values, label = _given_effects(effects, findings)
         shown = findings.tested
-        named = _named(labels, findings, shown & np.isfinite(values))
+        named = _named(labels, findings, shown & ~np.isnan(values))
         places, names = np.cumsum(shown) - 1, findings.names
         return cls(
             effects=values[shown],
@@ -126,7 +129,8 @@ class VolcanoDisplay(Display):
         zero = self.pvalues == 0
         heights = -np.log10(np.where(zero, 1, self.pvalues))
         heights[zero] = 1.1 * heights.max(initial=1)
-        draw_features(ax, self.effects, heights, self.discovered)
+        places = _draw_edges(ax, self.effects, heights)
+        draw_features(ax, places, heights, self.discovered)
         for floor in self.floors:
             n_tied = np.sum(self.pvalues == floor)
             label = f"Resampling floor, p = {floor:.2g} ({n_tied:,} on it)"
@@ -134,7 +138,7 @@ class VolcanoDisplay(Display):
                 -np.log10(floor), color=RED, ls="--", lw=1, zorder=1, label=label
             )
         if zero.any():
-            x, y = self.effects[zero], heights[zero]
+            x, y = places[zero], heights[zero]
             ax.plot(x, y, "^", color=BLACK, fillstyle="none", ms=9, label="p = 0")
         ax.set_xlabel(self.effect_label, **AS_TEXT)
         ax.set_ylabel(r"$-\log_{10}$ p-value")
@@ -144,7 +148,21 @@ class VolcanoDisplay(Display):
         else:
             ax.legend(loc="best", markerscale=1.5)
         if self.labels:
-            draw_labels(ax, np.c_[self.effects, heights], self.labels)
+            draw_labels(ax, np.c_[places, heights], self.labels)
+
+
+def _draw_edges(ax: Axes, effects: NDArray, heights: NDArray) -> NDArray:
+    """Mark the features without an effect, and give every feature its place."""
+    if not (beyond := np.isinf(effects)).any():
+        return effects
+    reach = np.abs(effects[np.isfinite(effects)]).max(initial=0) or 1.0
+    places = effects.clip(-1.2 * reach, 1.2 * reach)
+    for side in np.unique(np.sign(effects[beyond])):
+        ax.axvline(1.1 * reach * side, color=BLACK, ls=":", lw=0.8)
+    label = f"Absent from a class: no effect ({beyond.sum():,})"
+    style = {"color": BLACK, "fillstyle": "none", "ms": 5, "mew": 0.3, "zorder": 0.5}
+    ax.plot(places[beyond], heights[beyond], "D", label=label, **style)
+    return places
 
 
 def _legend_above(ax: Axes, height: float) -> None:
@@ -163,6 +181,13 @@ def _legend_above(ax: Axes, height: float) -> None:
 def _strongest(findings: Findings) -> tuple[NDArray, NDArray]:
     """Each feature's effect with the least p-value, or the largest of those."""
     effects, pvalues = findings.stacked("effects"), findings.stacked("pvalues")
+    unknown = np.isnan(effects)
+    for own, one, lacks in zip(effects, findings.comparisons, unknown, strict=True):
+        if (signs := one.record.gap_directions) is not None:
+            # A difference among the other classes is not what the gaps have shown.
+            lacks = lacks & (one.record.by_gaps | unknown.all(axis=0))
+            lacks &= signs[one.position] != 0
+            own[lacks] = np.inf * signs[one.position, lacks]
     sizes = np.nan_to_num(np.abs(effects), nan=-1)
     best = np.lexsort((-sizes, pvalues), axis=0)[0], np.arange(findings.order.size)
     return effects[best], pvalues[best]

@@ -16,7 +16,6 @@ from skfdr._input._containers import (
     with_row_names,
 )
 from skfdr._input._feature_names import (
-    are_default_names,
     check_columns,
     ids_as_text,
     kept_labels,
@@ -175,7 +174,7 @@ class SetAggregator(OutputChoice):
         """
         check_is_fitted(self, "members_")
         X = with_row_names(X)
-        matrix, labels = read_matrix(X, min_samples=1), feature_labels(X)
+        matrix = read_matrix(X, min_samples=1)
         check_columns(self, X, matrix, self._scores.labels)
         check_any_values(matrix)
         if is_lazy := is_dask_array(matrix):
@@ -189,10 +188,7 @@ class SetAggregator(OutputChoice):
             scores = self._scores(matrix)
         if (output := self._chosen_output()) == "polars":
             return computed(scores)
-        is_named = isinstance(X, pd.DataFrame) or not (
-            labels is None or are_default_names(labels)
-        )
-        if output == "pandas" or (is_named and not is_lazy and self._output is None):
+        if self._gives_table(X) and (output == "pandas" or not is_lazy):
             return pd.DataFrame(computed(scores), row_names(X), list(self.members_))
         return scores
 

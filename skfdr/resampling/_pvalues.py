@@ -29,10 +29,12 @@ class Tests:
     strength: NDArray | None = None
     # Signed ones, if the test has them.
     zvalues: NDArray | None = None
-    # Which of the given p-values these are.
+    # Which features these are, if not those of a study.
     tested: NDArray | None = None
     # What side information gives each test, with mean 1.
     weights: NDArray | None = None
+    # The study's own tests, if these hold the evidence of gaps too.
+    of_values: "Tests | None" = None
 
     def weighted_pvalues(self, pi0: str | float) -> NDArray:
         """The p-values to find a tail rate from, with a known or an estimated pi0."""

@@ -19,6 +19,7 @@ class Method(NamedTuple):
     resamples_rows: bool = False
     # Whether a resampled null holds the strong features too.
     resamples_all: bool = True
+    missing: str = "ignore"
 
     def checked(self) -> "Method":
         """With the noise that the rows are whitened for; Welch's test needs none."""
@@ -41,6 +42,14 @@ class Method(NamedTuple):
         )
 
     def check_design(self, comparison: Comparison) -> None:
+        design = comparison.design
+        is_plain = design.formula_columns is None and design.subjects is None
+        if self.missing != "ignore" and (comparison.classes is None or not is_plain):
+            raise ValueError(
+                'missing="informative" compares the gaps of classes, with any '
+                "contrast, covariates, blocks or units. It cannot honour a quantity, "
+                'survival, one sample, formulas or subjects. Use missing="ignore".'
+            )
         if self.min_effect and comparison.cox is not None:
             raise ValueError(
                 "min_effect is a difference in the units of X, which a hazard ratio is "

@@ -78,7 +78,8 @@ class BaseSelector(Selection):
         null = getattr(self, "null", "theoretical")
         joint = self.n_resamples if self._is_joint else None
         given = self.noise, self.baseline, self.min_effect
-        return Method(self._score, null, *given, joint, null in SCHEMES).checked()
+        method = Method(self._score, null, *given, joint, null in SCHEMES)
+        return method._replace(missing=getattr(self, "missing", "ignore")).checked()
 
     @abstractmethod
     def _find(self, study: Study, side: Any) -> Result:

@@ -71,6 +71,11 @@ class BHSelector(PValueSelector):
         Test whether a single effect is larger than this in absolute value, in the units
         of X: 1 is twofold on a log2 scale. Unlike a filter afterwards, that keeps the
         error rate.
+    missing : {"ignore", "informative"}, default="ignore"
+        "ignore" tests each feature on the values that it has. "informative" also takes
+        gaps that follow the classes as evidence of a lower value, under the same error
+        rate, so it can select a protein that one class lacks. It needs classes, and
+        takes a contrast, covariates, blocks and units.
     memory : str, path or joblib.Memory, default=None
         Cache the fit, so that a search over ``alpha`` does the work once a fold.
     n_resamples : int, default=1000
@@ -161,6 +166,7 @@ class BHSelector(PValueSelector):
         noise: str = "equal",
         baseline: str = "zero",
         min_effect: float = 0.0,
+        missing: str = "ignore",
         memory: Any = None,
         n_resamples: int = 1000,
         random_state: RandomStateLike = None,
@@ -181,6 +187,7 @@ class BHSelector(PValueSelector):
         self.noise = noise
         self.baseline = baseline
         self.min_effect = min_effect
+        self.missing = missing
         self.memory = memory
         self.n_resamples = n_resamples
         self.random_state = random_state

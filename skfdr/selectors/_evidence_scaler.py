@@ -63,7 +63,9 @@ class EvidenceScaler(SelectorWrapper):
         ``BHSelector("trend", noise="unequal", min_features=300)``, which
         ``set_params`` can change by names such as ``selector__alpha``. Its metadata
         requests hold, unless the scaler has others. A :class:`PanelSelector` keeps
-        only its panel.
+        only its panel. Gaps are filled with the mean, which hides what they say. So
+        under ``missing="informative"`` only the values count as evidence, and a feature
+        that has no test of those is left out.
 
     Attributes
     ----------
@@ -214,7 +216,7 @@ class EvidenceScaler(SelectorWrapper):
         return isinstance(selector, BaseSelector | PanelSelector)
 
     def _learn(self, selector: Any, features: Features, y: Any) -> dict[str, Any]:
-        kept = selector.get_support()
+        kept = selector.get_support() & innermost(selector)._record.measured
         weights = _weigh(innermost(selector), kept)
         shares = weights**2 / np.sum(weights**2)
         moments, observed = measure(features.keep(kept), shares)

@@ -2,6 +2,9 @@
 
 from typing import Any, ClassVar
 
+import numpy as np
+
+from skfdr._fit._merge import merge_gaps, on_merged
 from skfdr._fit._report import Result
 from skfdr._fit._weigh import weigh
 from skfdr._input._parameters import (
@@ -90,6 +93,11 @@ class ODPSelector(BaseSelector):
         Test whether a single effect is larger than this in absolute value, in the units
         of X: 1 is twofold on a log2 scale. Unlike a filter afterwards, that keeps the
         error rate.
+    missing : {"ignore", "informative"}, default="ignore"
+        "ignore" tests each feature on the values that it has. "informative" also takes
+        gaps that follow the classes as evidence of a lower value, under the same error
+        rate, so it can select a protein that one class lacks. It needs classes, and
+        takes a contrast, covariates, blocks and units.
     memory : str, path or joblib.Memory, default=None
         Cache the fit, so that a search over ``alpha`` does the work once a fold.
     n_resamples : int, default=4000
@@ -180,6 +188,7 @@ class ODPSelector(BaseSelector):
         noise: str = "auto",
         baseline: str = "auto",
         min_effect: float = 0.0,
+        missing: str = "ignore",
         memory: Any = None,
         n_resamples: int = 4000,
         random_state: RandomStateLike = None,
@@ -199,6 +208,7 @@ class ODPSelector(BaseSelector):
         self.noise = noise
         self.baseline = baseline
         self.min_effect = min_effect
+        self.missing = missing
         self.memory = memory
         self.n_resamples = n_resamples
         self.random_state = random_state
@@ -240,7 +250,9 @@ class ODPSelector(BaseSelector):
             pi0 = "smoother"
         elif pi0 == "auto" and looks_all_true(found.least_pvalues):
             pi0 = 1.0
-        tests, least = weigh(found.tests, study, side), found.least_pvalues
+        tests = merge_gaps(weigh(found.tests, study, side), study)
+        # A feature's own test of the values sets no bound on the evidence of its gaps.
+        least = np.minimum(on_merged(found.least_pvalues, tests, study), tests.pvalues)
         if pi0 == "auto":
             share = null_share(tests.pvalues, study.noise.least_correlation)
         else:
@@ -248,7 +260,7 @@ class ODPSelector(BaseSelector):
         rates = odp_error_rates(tests, pi0, share, least)
         return Result(
             tests,
-            rates | {"null_weights_": found.null_weights},
+            rates | {"null_weights_": on_merged(found.null_weights, tests, study)},
             {"pi0_": share},
             {"score": found.score, "null": found.null},
             has_floor=self.method == "storey",

@@ -192,7 +192,8 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
                 "not give. Pass one column of classes or of a quantity, or survival "
                 "times."
             )
-        ranked = np.argsort(selector.ranking_)[: selector._record.tested.sum()]
+        ranked = np.argsort(selector.ranking_)
+        ranked = ranked[selector._record.measured[ranked]]
         groups, quantity = _read_y(selector, y, features.X.shape[0])
         effects = effects_of(selector)[:, ranked]
         n_points, sizes = len(effects) + 1, np.bincount(groups)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from skfdr._diagnostics._pvalues import check_pvalue_table
+from skfdr._fit._merge import merge_gaps
 from skfdr._fit._report import Result
 from skfdr._fit._weigh import weigh
 from skfdr._input._containers import computed
@@ -34,7 +35,7 @@ class PValueSelector(BaseSelector):
 
     def _find(self, study: Study, side: Any) -> Result:
         tests = weigh(self._test(study), study, side, self._score.follows_mean)
-        return self._decide(tests, study)
+        return self._decide(merge_gaps(tests, study), study)
 
     @notes_warnings
     def fit_pvalues(self, p: ArrayLike) -> Self:
@@ -73,6 +74,11 @@ class PValueSelector(BaseSelector):
             raise ValueError(
                 "min_effect changes the tests, so it cannot apply to given p- or "
                 "z-values. Call fit(X, y), or set the threshold in the other tool."
+            )
+        if getattr(self, "missing", "ignore") != "ignore":
+            raise ValueError(
+                'missing="informative" reads the gaps of X, so it cannot apply to '
+                'given p-values. Call fit(X, y), or use missing="ignore".'
             )
         if values.size == 0:
             raise ValueError("There are no values to fit: pass one for each feature.")

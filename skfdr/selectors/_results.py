@@ -50,6 +50,10 @@ class Results(BaseEstimator):
             ``pvalue``, and ``qvalue``, ``adjusted_pvalue``, ``lfdr`` or ``fdp_bound``
                 The feature's test and the selector's error measure. With several
                 effects the test is of them all, and each of their rows repeats it.
+            ``evidence``
+                Only with ``missing="informative"``: "values" or "gaps", whichever gave
+                the smaller p-value. A class without values leaves the effect NaN, and
+                the ``z`` of a single effect then has the direction of the gaps.
             ``selected``
                 Whether ``transform`` keeps the feature. One that is kept with an error
                 measure above ``alpha`` is outside the guarantee.

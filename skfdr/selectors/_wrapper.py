@@ -224,10 +224,17 @@ def share_needed(selector: Any, *, is_panel: bool) -> float:
 
 
 def evidence_of(selector: BaseSelector) -> NDArray:
-    """-log(p / weight), by the test's own logarithm if it has one, as p underflows."""
+    """-log(p / weight), by the test's own logarithm if it has one, as p underflows.
+
+    It is that of the values alone, since a model gets the gaps filled in.
+    """
+    record = selector._record
+    logs = record.log_pvalues
+    if record.value_log_pvalues is not None:
+        logs = np.where(record.measured, record.value_log_pvalues, 0)
     with np.errstate(divide="ignore"):
         log_weights = np.log(getattr(selector, "hypothesis_weights_", 1.0))
-    evidence = log_weights - selector._record.log_pvalues
+    evidence = log_weights - logs
     limits = np.finfo(float)
     most = evidence[np.isfinite(evidence)].max(initial=-np.log(limits.tiny))
     return evidence.clip(limits.eps, most)

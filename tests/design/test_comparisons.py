@@ -101,7 +101,7 @@ def test_other_effects_leave_the_null_pvalues_uniform(estimator):
         assert fitted.get_support()[100:].sum() < 12
 
 
-@pytest.mark.filterwarnings("ignore:.*seen in only one class")
+@pytest.mark.filterwarnings("ignore:.*no value in some class")
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.base_class
 def test_they_combine_with_noise_units_and_missing_values(selector, noise):

@@ -133,7 +133,7 @@ def test_the_fdr_holds_with_nearly_the_power_of_the_true_correlations(cell):
         ("interaction", 12, "partly paired"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*seen in only one class")
+@pytest.mark.filterwarnings("ignore:.*no value in some class")
 def test_null_pvalues_are_uniform(cell, missing):
     study = with_gaps(repeated(*cell, share=0, n_genes=8000), missing)
     p = study.fit(BHSelector("moderated")).pvalues_

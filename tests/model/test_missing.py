@@ -18,7 +18,7 @@ from skfdr._input._parameters import SCHEMES
 from skfdr._model._projection import project
 from skfdr.exceptions import InputWarning
 
-one_class_allowed = pytest.mark.filterwarnings("ignore:.*seen in only one class")
+one_class_allowed = pytest.mark.filterwarnings("ignore:.*no value in some class")
 
 
 def with_gaps(X, share=0.2, seed=0):
@@ -214,7 +214,7 @@ def test_offset_and_scale_do_not_matter(study, scale):
 def test_under_a_contrast_only_the_compared_classes_count(study):
     X, y = study[0][:18], np.arange(18) % 3
     X[y != 2, :5] = X[y == 0, 5:7] = np.nan
-    with pytest.warns(InputWarning, match="^2 features are seen in only one class"):
+    with pytest.warns(InputWarning, match="^2 features have no value in some class"):
         BHSelector(contrast=(1, 0)).fit(X, y)
 
 

@@ -57,7 +57,7 @@ def test_stored_scalers_and_panels_still_check_new_samples():
     for kind in "scaler", "step":
         for entry in (entry for path in FILES for entry in load(path, kind)):
             step = entry[kind]
-            if not isinstance(step, skfdr.FeatureAligner | skfdr.SetAggregator):
+            if isinstance(step, skfdr.EvidenceScaler | skfdr.PanelSelector):
                 with pytest.warns(InputWarning, match="far outside"):
                     step.transform(np.array(entry["X"]) + 100)
 

@@ -11,7 +11,7 @@ from sklearn.preprocessing import StandardScaler
 from skfdr import BHSelector, CountNormalizer, ODPSelector, QValueEstimator
 from skfdr.exceptions import InputWarning
 
-one_class_allowed = pytest.mark.filterwarnings("ignore:.*seen in only one class")
+one_class_allowed = pytest.mark.filterwarnings("ignore:.*no value in some class")
 
 
 def odp(**parameters):

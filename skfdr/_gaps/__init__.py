@@ -1,0 +1,1 @@
+"""Missing values as evidence of a lower value."""
