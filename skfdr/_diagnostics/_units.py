@@ -10,13 +10,12 @@ from skfdr._design._nested import Design
 from skfdr._design._units import Units
 from skfdr._execution._features import Features, evenly_spaced
 from skfdr._model._projection import project
-from skfdr._noise._shrinkage import MIN_FEATURES
+from skfdr._noise._shrinkage import CHANCE_LEVEL, MIN_FEATURES
 from skfdr._study._data import Data
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
 
 _MAX_PAIRS = 200
-_LEVEL = 0.05
 # By chance, one direction holds about one feature's share of the squared effects.
 _MAX_SHARE = 0.1
 
@@ -52,7 +51,9 @@ def check_units(rows: Features, data: Data, units: Units | None) -> None:
 def _goes_with_y(values: NDArray, design: Design) -> bool:
     fit = project(values[:, None], design)
     halves = design.residual_df / 2, design.n_contrasts / 2
-    return bool(fit.testable[0] and special.betainc(*halves, fit.unexplained) < _LEVEL)
+    return bool(
+        fit.testable[0] and special.betainc(*halves, fit.unexplained) < CHANCE_LEVEL
+    )
 
 
 def _differences(rows: Features, units: Units) -> NDArray:

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skfdr._design._nested import extend_basis
-from skfdr._noise._shrinkage import ramp
+from skfdr._noise._shrinkage import MANY_FEATURES, ramp
 from skfdr._study._study import Study
 from skfdr.procedures._hypothesis_weights import learn_weights
 from skfdr.procedures._side_basis import Basis, Curve, side_bases
 from skfdr.resampling._pvalues import Tests
 
-# Features with a larger p-value are nearly all null, and so many of them will do.
-_NULL_PVALUE, _MAX_FITTED = 0.1, 2000
+# Features with a larger p-value are nearly all null.
+_NULL_PVALUE = 0.1
 # Real effects tie an earlier study's p-values to the spread by up to the first of these
 # squared correlations. What is computed from the spread exceeds the second.
 _UNRELATED, _DEPENDENT = 0.1, 0.4
@@ -54,7 +54,7 @@ def _independence(
     if study.prior is None or (is_plain and not np.any(study.prior.df)):
         return 1.0
     rows = np.flatnonzero(pvalues > _NULL_PVALUE)
-    rows = rows[:: 1 + rows.size // _MAX_FITTED]
+    rows = rows[:: 1 + rows.size // MANY_FEATURES]
     own, known = study.noise.projection[rows], np.ones((1, rows.size))
     if given_mean:
         known = np.vstack([known, Curve.of(study.data.means[rows]).terms(slice(None))])

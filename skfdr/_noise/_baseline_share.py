@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from skfdr._model._projection import squared_length
-from skfdr._noise._majority import SHIFT_LEVEL, Majority
-from skfdr._noise._shrinkage import garrote, ramp
+from skfdr._noise._majority import Majority
+from skfdr._noise._shrinkage import CHANCE_LEVEL, MANY_FEATURES, garrote, ramp
 
 # Weak effects bias the mode toward them. One step with a kernel of unit width undoes a
 # third of the difference between the two kernels' modes, and the whole bias is up to
@@ -17,7 +17,7 @@ _MODE_BIAS = 3 * 8
 # Effects about the mode, in standard errors. Three null laws come before them.
 _CENTRES = np.array([[2.5], [-2.5], [5], [-5], [0]])
 _SPREADS = np.array([[1], [1], [1], [1.3], [1.3], [2], [2], [10]])
-_N_STEPS, _MAX_FITTED = 100, 3000
+_N_STEPS = 100
 
 
 class BaselineShare(NamedTuple):
@@ -34,7 +34,7 @@ def baseline_share(majority: Majority) -> BaselineShare:
     k, squares = len(shifts), squared_length(shifts)
     square = squares.sum() / max(squares.size, 1)
     share = garrote(
-        square, special.chdtri(k, SHIFT_LEVEL) * majority.error_variances.mean()
+        square, special.chdtri(k, CHANCE_LEVEL) * majority.error_variances.mean()
     )
     if share > 0:
         # Effects of one size in both directions make two peaks, and no majority.
@@ -72,7 +72,7 @@ def _null_shares(errors: NDArray, shifts: NDArray, df: float) -> tuple[float, fl
     from passing for a narrow one.
     """
     # Evenly spaced quantiles give the shares as well as all the features do.
-    few = np.argsort(errors)[(step := errors.size // _MAX_FITTED + 1) // 2 :: step]
+    few = np.argsort(errors)[(step := errors.size // MANY_FEATURES + 1) // 2 :: step]
     df, errors, shifts = min(df, 1e4), errors[few], shifts[few]
     distances = np.vstack([errors, errors + shifts, errors - shifts, errors - _CENTRES])
     densities = (1 + (distances / _SPREADS) ** 2 / df) ** (-(df + 1) / 2) / _SPREADS

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import special, stats
 
 from skfdr._model._projection import squared_length
-from skfdr._noise._shrinkage import garrote
+from skfdr._noise._shrinkage import CHANCE_LEVEL, garrote
 
 # Welsch's weights exp(-t^2 / this) give an effect of 3 standard errors a twentieth of
 # a say, and keep three quarters of the mean's efficiency on null features.
@@ -17,8 +17,6 @@ _KERNEL = 2.9
 _MAX_STEPS, _TOLERANCE = 30, 0.002
 # A cubic in the rank of the mean can bend at both ends.
 _DEGREE = 3
-# A shift counts beyond what chance gives in this share of studies.
-SHIFT_LEVEL = 0.05
 # A feature with less than this share of the typical variance may be stuck.
 QUIET = 0.1
 
@@ -101,7 +99,7 @@ def find_majority(
         ranks = 2 * stats.rankdata(means) / (n_features + 1) - 1
         basis = np.polynomial.legendre.legvander(ranks, _DEGREE).T * precisions
         curve, more = _mode(given, shifts, basis, known)
-        quantile = special.chdtri(_DEGREE * len(contrasts), SHIFT_LEVEL)
+        quantile = special.chdtri(_DEGREE * len(contrasts), CHANCE_LEVEL)
         size = squared_length(back @ (curve - shifts)).mean()
         by_chance = (more - variances).mean() / _DEGREE
         if size > quantile * by_chance:  # Otherwise the costly correlation is moot.

@@ -1,7 +1,10 @@
 """How an estimate gives way to its error, or to a failed assumption, without a jump."""
 
-# With fewer features there is nothing to learn across them.
-MIN_FEATURES = 20
+# With fewer features there is nothing to learn across them, and more than the second
+# teach it no better.
+MIN_FEATURES, MANY_FEATURES = 20, 2000
+# What chance gives in this share of studies, or of null features, counts for nothing.
+CHANCE_LEVEL = 0.05
 
 
 def garrote(square: float, squared_error: float) -> float:

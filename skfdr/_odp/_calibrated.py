@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from skfdr._noise._shrinkage import MANY_FEATURES
 from skfdr._odp._error_rates import ODPTests, odp_tests
 from skfdr._odp._learnt_ratio import LearntRatio
 from skfdr._odp._null_pvalues import choose_null, null_pvalues
@@ -11,15 +12,14 @@ from skfdr._odp._own_test import OwnTest, least_pvalues
 from skfdr._seed import batch_generator
 from skfdr._study._study import Study
 
-# More features would teach the effects no better.
-_MAX_SAMPLED = 4000
 # Fewer features than this make no null distribution.
 _MIN_POOL = 10
 
 
 def calibrated_odp(study: Study, null: str, n_resamples: int) -> ODPTests:
     correlation = study.noise.least_correlation
-    sampled = study.data.spread(_MAX_SAMPLED) & ~study.projection.separated
+    # Only some of the features have an effect to teach.
+    sampled = study.data.spread(2 * MANY_FEATURES) & ~study.projection.separated
     sampled |= not sampled.any()  # Perfect fits must do, if there is nothing else.
     own = study.completed
     own_test = OwnTest.of(own, study.noise.prior)

@@ -15,15 +15,15 @@ from scipy import special
 from skfdr._execution._features import evenly_spaced
 from skfdr._execution._stored import is_tall_sparse
 from skfdr._model._projection import squared_length
+from skfdr._noise._shrinkage import MANY_FEATURES
 from skfdr._odp._learnt_ratio import TILE_SIZE, LearntRatio
 from skfdr._study._study import Study
 from skfdr.procedures._empirical import weights_above
 from skfdr.resampling._resampler import Resampler
 from skfdr.resampling._scorer import ChunkScorer
 
-# A part has at least so many features and batches. More of the pool than the third
-# would show its tail no better.
-_PART_SIZE, _RUN, _MAX_POOL = 250, 3, 2000
+# A part has at least so many features and batches.
+_PART_SIZE, _RUN = 250, 3
 # Error rates hang on the tail. So of the resampled features whose F-test p-value is
 # above this, one in so many is scored, and counts for the others.
 _ORDINARY_PVALUE, _THINNING = 0.025, 25
@@ -42,7 +42,7 @@ def resampled_exceedances(
 
     Also what one null score counts for: the observed score is one more of them.
     """
-    size = np.clip(_MAX_VALUES // study.design.n_samples, 2 * _PART_SIZE, _MAX_POOL)
+    size = np.clip(_MAX_VALUES // study.design.n_samples, 2 * _PART_SIZE, MANY_FEATURES)
     members = statistic.by_size(pool)[evenly_spaced(pool.sum(), size)]
     chosen = np.bincount(members, minlength=pool.size) > 0
     # A baseline would break the ties; effects below a threshold would look like ties.

@@ -20,9 +20,10 @@ from skfdr._model._projection import (
     without_contrasts,
 )
 from skfdr._model._sparse_residuals import stored_squares
+from skfdr._noise._shrinkage import MANY_FEATURES
 
-# What most features share shows plainly in this many, and more teach no noise better.
-FEW_FEATURES, _MANY_FEATURES = 300, 2000
+# What most features share shows plainly in this many.
+FEW_FEATURES = 300
 # So many values of the smallest class show its noise level to about 1%.
 _ENOUGH_VALUES = 2**15
 _MAX_VALUES, _N_STRATA = 2**18, 200
@@ -82,7 +83,7 @@ class Data:
     def sample(self) -> "Sample":
         """The features that show the noise, to the model and to every check."""
         leverage = squared_length(self.design.contrast_basis.T).max()
-        size = np.clip(_ENOUGH_VALUES * leverage, FEW_FEATURES, _MANY_FEATURES)
+        size = np.clip(_ENOUGH_VALUES * leverage, FEW_FEATURES, MANY_FEATURES)
         chosen = self.spread(size, _MAX_VALUES) & ~self.projection.separated
         features, projection = self.features.keep(chosen), self.projection[chosen]
         return Sample(features.gather(), self.design, projection, self.y, chosen=chosen)

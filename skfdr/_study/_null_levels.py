@@ -9,9 +9,8 @@ from scipy import special
 from skfdr._design._nested import Design
 from skfdr._model._projection import noise_directions
 from skfdr._noise._levels import NoiseLevels, learn_levels, level_basis
+from skfdr._noise._shrinkage import CHANCE_LEVEL
 from skfdr._study._noise import Noise
-
-_WEAK_PVALUE = 0.05
 
 
 class Stratum(NamedTuple):
@@ -44,7 +43,7 @@ def null_levels(noise: Noise, stratum: Stratum) -> NoiseLevels | None:
         return None
     own = noise.projection[noise.data.sample.chosen]
     pvalues = special.betainc(own.residual_df / 2, own.contrast_df / 2, own.unexplained)
-    weak = learn_levels(values[:, varied & (pvalues > _WEAK_PVALUE)], design, basis)
+    weak = learn_levels(values[:, varied & (pvalues > CHANCE_LEVEL)], design, basis)
     logs = np.log(levels.variances)
     if (
         weak is None

@@ -143,7 +143,7 @@ def test_hedenfalk_count_is_stable(hedenfalk):
 def test_learning_from_a_sample_of_the_features_ignores_their_order(monkeypatch):
     X, y, truth = CELLS["scenario-b"].simulate(np.random.default_rng(0))
     from_all = odp().fit(X, y)
-    monkeypatch.setattr(_calibrated, "_MAX_SAMPLED", 1000)
+    monkeypatch.setattr(_calibrated, "MANY_FEATURES", 500)
     forward, backward = odp().fit(X, y), odp().fit(X[:, ::-1], y)
     assert_allclose(forward.scores_, backward.scores_[::-1], atol=1e-6)
     assert np.abs(forward.scores_ - from_all.scores_).max() > 0.01
