@@ -38,9 +38,7 @@ def baseline_share(majority: Majority) -> BaselineShare:
     )
     if share > 0:
         # Effects of one size in both directions make two peaks, and no majority.
-        share *= ramp(majority.asymmetry, 0.1, 0.2) * ramp(
-            majority.additivity, 0.6, 0.9
-        )
+        share *= ramp(majority.asymmetry, 0.1, 0.2)
     if share == 0:
         return BaselineShare(0.0)
 

@@ -55,21 +55,6 @@ class Majority(NamedTuple):
         lead = (_height(t_values - shifts) - _height(t_values + shifts)) / of_nulls
         return lead / max(unshared, 1e-300)
 
-    @property
-    def additivity(self) -> float:
-        """The features that fit the shift, over those that fit one in t-values.
-
-        It is low if narrow and wide features do not move alike, as in arbitrary units.
-        """
-        known = ~np.isnan(self.t_values).any(axis=0)
-        own, shifts = (
-            (self.metric @ v * self.widths)[:, known]
-            for v in (self.t_values, self.shifts)
-        )
-        start, ones = np.median(own, axis=1, keepdims=True), np.ones((1, known.sum()))
-        scaled = _mode(own, start, ones, known[known])[0]
-        return _height(own - shifts) / _height(own - scaled)
-
 
 def find_majority(
     contrasts: NDArray,

@@ -41,24 +41,11 @@ def trend_prior(projection: Projection, means: NDArray) -> VariancePrior:
 
 
 def reliability(projection: Projection, design: Design, means: NDArray) -> float:
-    """The share of the means' variance that neither noise nor effects can explain.
+    """The share of the means' ranks that neither noise nor effects can explain.
 
-    If all features have one level, a mean shows only its own noise and effect. A curve
-    in the means would then take the effects away.
-    """
-    if not design.centred or means.size < MIN_FEATURES:
-        return 0.0
-    lengths = np.abs([means - np.median(means), _own_part(projection, design)])
-    # Winsorized, so that a few features on another scale do not decide.
-    limits = np.quantile(lengths, 0.9, axis=1, keepdims=True)
-    return garrote(*np.sum((lengths.clip(0, limits) / limits.max()) ** 2, axis=1))
-
-
-def rank_reliability(projection: Projection, design: Design, means: NDArray) -> float:
-    """The same for the means' ranks, within a half of the features.
-
-    Two assays side by side differ in level, but within each a mean can still show
-    nothing but its own effect.
+    If all features have one level, a mean shows only its own noise and effect, and a
+    curve in the means would take the effects away. Two assays side by side differ in
+    level but can each be like that, so it is the share within a half of the features.
     """
     if not design.centred or means.size < MIN_FEATURES:
         return 0.0

@@ -11,7 +11,6 @@ from skfdr._noise._baseline_share import baseline_share
 from skfdr._noise._completion import moderated_deviations
 from skfdr._noise._majority import QUIET, Majority, find_majority
 from skfdr._noise._shrinkage import MIN_FEATURES
-from skfdr._noise._trend import rank_reliability
 from skfdr._noise._variance_prior import VariancePrior
 from skfdr._study._noise import Noise
 from skfdr._study._study import Study
@@ -53,7 +52,7 @@ def majority_of(noise: Noise, prior: VariancePrior) -> Majority:
         *_contrasts(noise, prior),
         noise.residual_df + float(np.min(prior.df)),
         noise.data.means,
-        rank_reliability(noise.projection, noise.design, noise.data.means),
+        noise.reliability,
         lambda: noise.correlation,
         _squared_skewness(noise),
     )

@@ -76,11 +76,14 @@ class Noise:
         return common_scale(self.projection)
 
     @cached_property
+    def reliability(self) -> float:
+        return reliability(self.projection, self.design, self.data.means)
+
+    @cached_property
     def trend(self) -> NDArray:
         """The log variances' trend in the means; 0 if there is none."""
-        share = reliability(self.projection, self.design, self.data.means)
         return self._predicted + shrunken_trend(
-            self._unpredicted, self.data.means, share
+            self._unpredicted, self.data.means, self.reliability
         )
 
     @cached_property
