@@ -36,6 +36,9 @@ def test_few_features_teach_only_a_smooth_law_of_the_variances():
     assert 0.012 < np.mean(np.less(p, 0.02)) < 0.027
 
 
+@pytest.mark.filterwarnings(
+    "ignore:The samples", "ignore:Most features are shifted", "ignore:.*too small for"
+)
 def test_a_level_that_few_factors_show_is_doubted():
     rng, y, tails = np.random.default_rng(0), np.arange(13) < 3, []
     for _ in range(100):
@@ -57,7 +60,7 @@ def test_the_noise_within_subjects_tells_of_that_between_them():
 
 
 def test_only_the_correlation_of_the_tested_stratum_counts():
-    rng, (subject, visit) = np.random.default_rng(0), np.divmod(np.arange(60), 5)
+    rng, subject = np.random.default_rng(0), np.arange(60) // 5
     X = 3 * rng.normal(size=(12, 1000))[subject] + rng.normal(0, 0.2, (60, 1000))
     X += np.outer(rng.normal(size=60), rng.normal(size=1000))
     X[:, :300] += 9 * np.outer(subject % 2, [1, -1] * 150)
@@ -100,6 +103,7 @@ def test_gaps_are_filled_from_the_factors():
     assert np.mean(shares) > 0.53
 
 
+@pytest.mark.filterwarnings("ignore:Most features are shifted together")
 def test_the_others_cannot_give_a_small_pvalue_to_a_feature_that_shows_nothing():
     rng, y = np.random.default_rng(0), np.arange(40) % 2
     X = rng.normal(size=(40, 500)) + np.outer(y, rng.uniform(0.7, 1.3, 500))
@@ -137,6 +141,7 @@ def test_the_baselines_own_error_is_held_against_the_evidence():
     assert 0.01 < np.mean(np.less(p, 0.05)) < 0.1
 
 
+@pytest.mark.filterwarnings("ignore:The samples .* lie with another class")
 def test_factors_that_no_residual_shows_are_allowed_for(real_study):
     real_study("leukemia_all")
     outcomes = []
