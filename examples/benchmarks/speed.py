@@ -5,11 +5,12 @@
 Run it on an idle machine. It prints Markdown tables. Times are medians, and memory is
 the peak of Python's and numpy's allocations beyond the input. An R peer that is not
 installed is left out, and without SKFDR_DATA simulated data of the same shapes stand in
-for the real ones. --baseline also times the ODP of an earlier commit.
+for the real ones. --baseline also times an earlier commit.
 """
 
 import argparse
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -33,10 +34,10 @@ from skfdr.procedures import adjust_pvalues, qvalues
 rng = np.random.default_rng(0)
 ODP = partial(skfdr.ODPSelector, random_state=0)
 BASELINE = """
-import numpy, skfdr, timeit
-data = numpy.load("data.npz")
-X, y, fit = data["X"], data["y"], skfdr.ODPSelector(random_state=0).fit
-print(numpy.median(timeit.repeat(lambda: fit(X, y), number=1, repeat=7)))
+import pickle, sys, numpy, skfdr, timeit
+name, X, y = pickle.load(open("job.pkl", "rb"))
+fit = getattr(skfdr, name)(random_state=0).fit
+print(numpy.median(timeit.repeat(lambda: fit(X, y), number=1, repeat=int(sys.argv[1]))))
 """
 
 
@@ -74,15 +75,32 @@ def r_seconds(job, values, n_samples=0, repeats=3):
         return float(subprocess.check_output(command, text=True).split()[-1])
 
 
-def baseline_seconds(revision, X, y):
+def against_revision(revision):
+    """Each side runs in a new process, in turn, and the quickest round counts."""
+    print_comparisons_header()
+    root, cells = Path(__file__).parents[2], single_cells(10_000, 5000, 0.05)
+    leukemia = real_study("leukemia_all", partial(simulate, 79, 12_625))
     with tempfile.TemporaryDirectory() as folder:
-        archive = ["git", "archive", revision, "skfdr"]
-        files = subprocess.check_output(archive, cwd=Path(__file__).parents[2])
-        subprocess.run(["tar", "-x"], input=files, cwd=folder, check=True)
-        np.savez(Path(folder, "data.npz"), X=X, y=y)
-        return float(
-            subprocess.check_output([sys.executable, "-c", BASELINE], cwd=folder)
-        )
+        files = subprocess.check_output(["git", "archive", revision, "skfdr"], cwd=root)
+        Path(folder, "old").mkdir()
+        subprocess.run(["tar", "-x"], input=files, cwd=Path(folder, "old"), check=True)
+        for name, title, data, repeats in [
+            ("ODPSelector", "leukemia", leukemia, 15),
+            ("ODPSelector", "sparse cells", cells, 5),
+            ("BHSelector", "12 x 2,000", simulate(12, 2000), 201),
+            ("BHSelector", "200 x 50,000", simulate(200, 50_000), 15),
+            ("BHSelector", "sparse cells", cells, 15),
+        ]:
+            Path(folder, "job.pkl").write_bytes(pickle.dumps((name, *data)))
+            command = [sys.executable, "-c", BASELINE, str(repeats)]
+            times = [
+                subprocess.check_output(
+                    command, cwd=folder, env=os.environ | {"PYTHONPATH": str(source)}
+                )
+                for source in 3 * [root, Path(folder, "old")]
+            ]
+            ours, theirs = np.reshape(list(map(float, times)), (3, 2)).min(axis=0)
+            compare(f"`{name}`, {title}", ours, revision, theirs)
 
 
 def print_row(*cells):
@@ -133,15 +151,11 @@ def print_comparisons_header():
     print_header("Job", "Seconds", "Against", "Seconds", "Times as fast")
 
 
-def odp(baseline=None):
+def odp():
     """What the options cost."""
     print_comparisons_header()
     X, y = real_study("leukemia_all", partial(simulate, 79, 12_625))
     fit, two_jobs = ODP().fit, ODP(n_jobs=2).fit
-    for name, data in [("leukemia", (X, y)), ("12 x 2,000", simulate(12, 2000))]:
-        if baseline:
-            ours, theirs = fit_seconds(ODP(), *data), baseline_seconds(baseline, *data)
-            compare(f"ODP, {name}", ours, baseline, theirs)
 
     small = simulate(12, 2000)
     jobs = [
@@ -334,6 +348,7 @@ if __name__ == "__main__":
     parser.add_argument("sections", nargs="*", default=list(sections))
     parser.add_argument("--baseline", help="a git revision")
     arguments = parser.parse_args()
-    sections["odp"] = partial(odp, arguments.baseline)
+    if arguments.baseline:
+        against_revision(arguments.baseline)
     for name in arguments.sections:
         sections[name]()

@@ -67,7 +67,7 @@ class _SubjectBatch(Batch):
         return self._shape[1]
 
     def directions(self, source: NDArray) -> NDArray:
-        """Bartlett's (1938) approximation turns a direction into normal scores."""
+        """Bartlett's approximation turns a direction into normal scores."""
         scores = np.zeros((*self._shape, source.shape[1]), source.dtype)
         for weights, loadings, size in self._strata:
             if len(weights):

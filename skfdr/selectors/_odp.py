@@ -83,9 +83,9 @@ class ODPSelector(BaseSelector):
     baseline : {"auto", "zero", "majority"}, default="auto"
         What an effect is measured from. "majority" is the shift that the unchanged
         features share, as normalisation leaves when most changes go one way. "auto"
-        corrects for it as far as the features share a scale and show such a majority
-        off zero. It is "zero" for one sample, for the published method, and straight
-        after ``CountNormalizer(control_genes=...)``.
+        corrects for it as far as the data show such a majority off zero. It is "zero"
+        for one sample, for the published method, and straight after
+        ``CountNormalizer(control_genes=...)``.
     min_effect : float, default=0.0
         Test whether a single effect is larger than this in absolute value, in the units
         of X: 1 is twofold on a log2 scale. Unlike a filter afterwards, that keeps the

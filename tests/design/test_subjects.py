@@ -368,3 +368,25 @@ def test_subjects_that_respond_in_their_own_way_warn(cause):
     selected = odp().fit(X, y, subjects=subjects, units=2 * subjects + y).get_support()
     assert selected[truth].mean() > 0.8
     assert false_discovery_proportion(truth, selected) < 0.1
+
+
+def test_several_studies_as_subjects_ask_whether_an_effect_replicates():
+    site, y, truth = (
+        np.repeat(np.arange(6), 20),
+        np.arange(120) % 2,
+        np.arange(1000) < 100,
+    )
+    outcomes = []
+    for run in range(8):
+        rng = np.random.default_rng(run)
+        changes = 2 * truth + rng.normal(0, 0.7, (6, 1000)) * (np.arange(1000) < 400)
+        X = rng.normal(size=(6, 1000))[site] + rng.normal(size=(120, 1000))
+        X += y[:, None] * changes[site]
+        for ids in {"subjects": site, "units": 2 * site + y}, {"blocks": site}:
+            found = odp().fit(X, y, **ids).get_support()
+            outcomes.append(
+                [false_discovery_proportion(truth, found), found[truth].mean()]
+            )
+    (fdr, power), on_average = np.mean(np.reshape(outcomes, (8, 2, 2)), axis=0)
+    assert 0.01 < fdr < 0.08 < 0.2 < on_average[0]
+    assert power > 0.6
