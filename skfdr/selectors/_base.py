@@ -132,17 +132,21 @@ class BaseSelector(Selection):
             The fitted selector.
         """
         self._check_parameters()
-        method, seed = self._method(), self._draw_seed()
         table = read(
             X,
             y,
             self.design,
-            method,
+            self._method(),
             covariates=covariates,
             blocks=blocks,
             units=units,
             subjects=subjects,
         )
+        return self._fit_table(table)
+
+    def _fit_table(self, table: Table) -> Self:
+        """The steps after ``read``, so that several fits can share that one."""
+        method, seed = self._method(), self._draw_seed()
         comparison = compare(table.samples, self.design, self.spline_df, self.contrast)
         method.check_design(comparison)
         if table.on_controls and method.baseline == "auto":

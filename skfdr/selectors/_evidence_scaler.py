@@ -19,12 +19,11 @@ from skfdr._prediction._scaling import Scaling
 from skfdr._reporting._paragraph import Paragraph, kept_features
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
-from skfdr.selectors._base import BaseSelector
 from skfdr.selectors._bh import BHSelector
+from skfdr.selectors._mask import RankedMask
 from skfdr.selectors._panel import PanelSelector
 from skfdr.selectors._wrapper import (
     SelectorWrapper,
-    effects_of,
     evidence_of,
     innermost,
     resemblance_of,
@@ -110,7 +109,7 @@ class EvidenceScaler(SelectorWrapper):
     _scaling: Scaling
     _resemblance: Resemblance
 
-    def __init__(self, selector: BaseSelector | PanelSelector | None = None) -> None:
+    def __init__(self, selector: RankedMask | PanelSelector | None = None) -> None:
         self.selector = selector
 
     @property
@@ -211,7 +210,7 @@ class EvidenceScaler(SelectorWrapper):
         return BHSelector("trend", noise="unequal", min_features=_MIN_FEATURES)
 
     def _can_wrap(self, selector: Any) -> bool:
-        return isinstance(selector, BaseSelector | PanelSelector)
+        return isinstance(selector, RankedMask | PanelSelector)
 
     def _learn(self, selector: Any, features: Features, y: Any) -> dict[str, Any]:
         kept = selector.get_support()
@@ -265,8 +264,8 @@ def _are_raw(new: Moments, old: Moments) -> bool:
     return bool(min(np.median(levels), np.median(spreads / levels)) > 3)
 
 
-def _weigh(selector: BaseSelector, kept: NDArray) -> NDArray:
-    evidence, effects = evidence_of(selector)[kept], effects_of(selector)[:, kept]
+def _weigh(selector: RankedMask, kept: NDArray) -> NDArray:
+    evidence, effects = evidence_of(selector)[kept], selector._effect_rows()[:, kept]
     variances = evidence ** (2 * _POWER)
     if len(getattr(selector, "classes_", ())) == len(effects) + 1 > 2:
         # Otherwise the features of the class that differs most would get it all.

@@ -27,11 +27,10 @@ from skfdr._reporting._findings import Findings
 from skfdr._reporting._paragraph import Paragraph, count, uncovered
 from skfdr._rules import integer_from
 from skfdr._warnings import collect_warnings
-from skfdr.selectors._base import BaseSelector
 from skfdr.selectors._bh import BHSelector
+from skfdr.selectors._mask import RankedMask
 from skfdr.selectors._wrapper import (
     SelectorWrapper,
-    effects_of,
     evidence_of,
     explained_by_y,
     resemblance_of,
@@ -101,7 +100,7 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
     _fitted_size: int
 
     def __init__(
-        self, n_features: int = 10, selector: BaseSelector | None = None
+        self, n_features: int = 10, selector: RankedMask | None = None
     ) -> None:
         self.n_features = n_features
         self.selector = selector
@@ -181,6 +180,9 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
     def _default_selector(self) -> BHSelector:
         return BHSelector("trend", noise="unequal")
 
+    def _can_wrap(self, selector: Any) -> bool:
+        return isinstance(selector, RankedMask)
+
     def _check_parameters(self) -> None:
         _N_FEATURES.check("n_features", self.n_features)
         super()._check_parameters()
@@ -194,7 +196,7 @@ class PanelSelector(SelectorWrapper, SelectorMixin):
             )
         ranked = np.argsort(selector.ranking_)[: selector._record.tested.sum()]
         groups, quantity = _read_y(selector, y, features.X.shape[0])
-        effects = effects_of(selector)[:, ranked]
+        effects = selector._effect_rows()[:, ranked]
         n_points, sizes = len(effects) + 1, np.bincount(groups)
         if sizes.size != n_points:  # As for a slope, a contrast or a spline.
             sizes = np.full(n_points, groups.size / n_points)
@@ -247,7 +249,7 @@ def _resemblance_of(selector: Any, order: NDArray, moments: Moments) -> Resembla
     return resemblance_of(selector, order, np.ones(order.size), moments, 0, _NEW_COHORT)
 
 
-def _filled_evidence(selector: BaseSelector, chosen: NDArray) -> NDArray:
+def _filled_evidence(selector: RankedMask, chosen: NDArray) -> NDArray:
     """The evidence once the gaps are filled with the mean, as a model gets them."""
     evidence = evidence_of(selector)[chosen]
     if (counts := selector._record.observed_counts.get("n_observed")) is None:
@@ -259,11 +261,11 @@ def _filled_evidence(selector: BaseSelector, chosen: NDArray) -> NDArray:
 
 
 def _read_y(
-    selector: BaseSelector, y: Any, n_samples: int
+    selector: RankedMask, y: Any, n_samples: int
 ) -> tuple[NDArray, NDArray | None]:
     """The class of each row and any quantity, which the fit has already checked."""
     one_group = np.zeros(n_samples, dtype=np.intp)
-    if y is None or selector.design == "one_sample":
+    if y is None or getattr(selector, "design", None) == "one_sample":
         return one_group, None
     table = as_frame(y, "y")
     if (

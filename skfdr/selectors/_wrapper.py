@@ -1,47 +1,33 @@
 """The base class of the transformers that take their evidence from a selector."""
 
-import re
 from abc import abstractmethod
-from copy import deepcopy
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import clone
-from sklearn.utils import Tags, get_tags
-from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 
 from skfdr._execution._features import Features
 from skfdr._execution._runner import Runner
 from skfdr._input._containers import with_row_names
 from skfdr._input._matrix import read_matrix
 from skfdr._input._mistaken_values import is_quantity
-from skfdr._input._output_choice import OutputChoice
 from skfdr._prediction._class_pairs import class_pattern
 from skfdr._prediction._moments import Moments
 from skfdr._prediction._resemblance import Resemblance
 from skfdr._reporting._findings import Findings
-from skfdr._warnings import collect_warnings, warn
-from skfdr.selectors._base import SAMPLE_ARGUMENTS, BaseSelector
-from skfdr.selectors._results import Results
+from skfdr._warnings import collect_warnings
+from skfdr.selectors._base import BaseSelector
+from skfdr.selectors._holder import SelectorHolder
+from skfdr.selectors._mask import RankedMask
 
 _ENOUGH = 0.75
-# An alias in place of True, which could not be told from a user's own request.
-_AS_SELECTOR = "as_its_selector_asks"
-_WHERE_TO_SET = re.compile(r" In \w+, set the selector's parameters as in .*$")
 
 
-class SelectorWrapper(OutputChoice, Results):
+class SelectorWrapper(SelectorHolder):
     """A subclass stores ``selector``, and implements the abstract methods."""
 
-    __metadata_request__fit: ClassVar = dict.fromkeys(SAMPLE_ARGUMENTS, _AS_SELECTOR)
-
-    selector: Any
     selector_: Any
-
-    @abstractmethod
-    def _default_selector(self) -> BaseSelector:
-        """What ``selector=None`` stands for."""
 
     @abstractmethod
     def _learn(self, selector: Any, features: Features, y: Any) -> dict[str, Any]:
@@ -52,14 +38,7 @@ class SelectorWrapper(OutputChoice, Results):
         """The mask of the features that ``transform`` keeps."""
 
     def _check_parameters(self) -> None:
-        if not (self.selector is None or self._can_wrap(self.selector)):
-            raise ValueError(
-                "selector must be None or a selector of skfdr, such as BHSelector(); "
-                f"got {self.selector!r}."
-            )
-
-    def _can_wrap(self, selector: Any) -> bool:
-        return isinstance(selector, BaseSelector)
+        self._check_selector()
 
     def fit(
         self,
@@ -116,39 +95,6 @@ class SelectorWrapper(OutputChoice, Results):
         kept = self._support()
         return self._all_names(input_features)[kept]
 
-    def set_params(self, **params: Any) -> Self:
-        """Set parameters, including those of the default selector.
-
-        Parameters
-        ----------
-        **params : dict
-            The transformer's own, or the selector's, as in ``selector__alpha=0.1``.
-
-        Returns
-        -------
-        self
-            The transformer.
-        """
-        nested = any(name.startswith("selector__") for name in params)
-        if nested and params.get("selector", self.selector) is None:
-            params["selector"] = self._default_selector()
-        return super().set_params(**params)
-
-    def get_metadata_routing(self) -> MetadataRequest:
-        """Ask for the metadata that the selector asks for, unless told otherwise.
-
-        Returns
-        -------
-        MetadataRequest
-            What scikit-learn is to pass to ``fit``.
-        """
-        request = deepcopy(super().get_metadata_routing())
-        asked = get_routing_for_object(self._selector()).fit.requests
-        for name in SAMPLE_ARGUMENTS:
-            if request.fit.requests.get(name) == _AS_SELECTOR:
-                request.fit.add_request(param=name, alias=asked.get(name))
-        return request
-
     @property
     def n_features_in_(self) -> int:
         """The number of features."""
@@ -166,48 +112,15 @@ class SelectorWrapper(OutputChoice, Results):
         kept = self._support()
         return self.selector_._findings().keeping(kept)
 
-    def _selector(self) -> Any:
-        given = self._can_wrap(self.selector)
-        return self.selector if given else self._default_selector()
-
     def _fit_selector(self, X: Any, y: Any, **metadata: Any) -> Any:
-        """Fit a clone, and say where to set any parameter that a message advises."""
         selector = clone(self._selector())
-        try:
+        with self._advising():
             if _guesses_design(selector) and is_quantity(y):
                 selector.set_params(design="continuous")
-            with collect_warnings() as warnings:
-                return selector.fit(X, y, **metadata)
-        except ValueError as error:
-            error.args = (self._advice(error),)
-            raise
-        finally:
-            for warning in warnings:
-                warn(self._advice(warning), type(warning))
-
-    def _advice(self, raised: Exception) -> str:
-        message = _WHERE_TO_SET.sub("", str(raised))
-        selector, path = self._selector(), "selector__"
-        if isinstance(selector, SelectorWrapper):
-            selector, path = selector._selector(), 2 * path
-        known = selector.get_params()
-        named = [name for name in re.findall(r"(\w+)=", message) if name in known]
-        if not named:
-            return message
-        return (
-            f"{message} In {type(self).__name__}, set the selector's parameters as in "
-            f"set_params({path}{named[-1]}=...)."
-        )
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = get_tags(self._selector()).target_tags.required
-        tags.input_tags.sparse = tags.input_tags.allow_nan = True
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        return tags
+            return selector.fit(X, y, **metadata)
 
 
-def innermost(fitted: Any) -> BaseSelector:
+def innermost(fitted: Any) -> RankedMask:
     """The selector that did the tests, however it is wrapped."""
     return (
         innermost(fitted.selector_) if isinstance(fitted, SelectorWrapper) else fitted
@@ -223,7 +136,7 @@ def share_needed(selector: Any, *, is_panel: bool) -> float:
     return 1.0 if needs_all else _ENOUGH
 
 
-def evidence_of(selector: BaseSelector) -> NDArray:
+def evidence_of(selector: RankedMask) -> NDArray:
     """-log(p / weight), by the test's own logarithm if it has one, as p underflows."""
     with np.errstate(divide="ignore"):
         log_weights = np.log(getattr(selector, "hypothesis_weights_", 1.0))
@@ -233,7 +146,7 @@ def evidence_of(selector: BaseSelector) -> NDArray:
     return evidence.clip(limits.eps, most)
 
 
-def explained_by_y(selector: BaseSelector, counts: NDArray, chosen: NDArray) -> NDArray:
+def explained_by_y(selector: RankedMask, counts: NDArray, chosen: NDArray) -> NDArray:
     """About each chosen feature's squared correlation with y, as p = (1 - r²)^(n/2)."""
     return -np.expm1(-2 * evidence_of(selector)[chosen] / counts.clip(1))
 
@@ -248,16 +161,11 @@ def resemblance_of(
 ) -> Resemblance:
     """What is asked of new samples, in the chosen features of a fitted selector."""
     selector = innermost(fitted)
-    effects = effects_of(selector)[:, chosen]
+    effects = selector._effect_rows()[:, chosen]
     directions = class_pattern(effects, np.ones(len(effects) + 1))
     directions *= np.sqrt(explained_by_y(selector, moments.counts, chosen))
     names = selector._all_names(None)[chosen]
     return Resemblance(names, shares, moments, directions, least_observed, remedy)
-
-
-def effects_of(selector: BaseSelector) -> NDArray:
-    """A row for each effect."""
-    return selector.effects_.reshape(selector.ranking_.size, -1).T
 
 
 def _guesses_design(selector: Any) -> bool:
