@@ -6,6 +6,7 @@ __version__ = "0.5.0.dev0"
 from skfdr.preprocessing import CountNormalizer, FeatureAligner
 from skfdr.selectors._bh import BHSelector
 from skfdr.selectors._bum import BUMSelector
+from skfdr.selectors._contrasts import ContrastSelector
 from skfdr.selectors._ebs import EBSScreener
 from skfdr.selectors._evidence_scaler import EvidenceScaler
 from skfdr.selectors._fdp import FDPSelector
@@ -19,6 +20,7 @@ from skfdr.selectors._westfall_young import WestfallYoungSelector
 __all__ = [
     "BHSelector",
     "BUMSelector",
+    "ContrastSelector",
     "CountNormalizer",
     "EBSScreener",
     "EvidenceScaler",

@@ -1,6 +1,7 @@
 """Sizes far above those of real studies, which are refused before anything is built."""
 
 MAX_COLUMNS = 1000
+MAX_CONTRASTS = 1000
 MAX_RESAMPLES = 10_000_000
 # FDPSelector keeps some hundreds of numbers from each.
 MAX_KEPT_RESAMPLES = 100_000

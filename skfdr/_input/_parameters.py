@@ -48,6 +48,9 @@ CONFIDENCE = number(lambda value: 0 < value < 1, "a number in (0, 1)")
 KNOWN_PI0 = number(lambda value: 0 < value <= 1, "a number in (0, 1]")
 PI0_FROM_PVALUES = one_of(PI0_METHODS) | KNOWN_PI0
 PI0 = one_of((*PI0_METHODS, "jackknife")) | KNOWN_PI0
+ONE_CONTRAST = Rule(_is_pair, "two different classes, (a, b)") | Rule(
+    _is_weights, "a dict from classes to weights that sum to 0 but are not all 0"
+)
 
 # A selector overrides or adds to these in its ``_rules``.
 _COMMON = {
@@ -55,10 +58,9 @@ _COMMON = {
     "min_features": integer_from(0),
     "max_features": NONE | integer_from(0),
     "design": one_of(DESIGNS) | Rule(_is_formulas, "two formulas, (full, null)"),
-    "contrast": NONE
-    | Rule(_is_pair, "two different classes, (a, b)")
-    | Rule(
-        _is_weights, "a dict from classes to weights that sum to 0 but are not all 0"
+    "contrast": Rule(
+        (NONE | ONE_CONTRAST).accepts,
+        f"None, or {ONE_CONTRAST.description} (for several, use ContrastSelector)",
     ),
     "noise": one_of(NOISES),
     "baseline": one_of(BASELINES),

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from skfdr._messages import weighted_sum
 from skfdr._result import Record
 
 # A colon joins the factors of an interaction, unless it stands in a level's name.
@@ -46,17 +47,6 @@ def comparison_names(record: Record, classes: Sequence[str]) -> list[str]:
         case "one_sample":
             return ["mean - 0"]
     return ["per unit of y"] * len(names)
-
-
-def weighted_sum(weights: Sequence[tuple[str, float]]) -> str:
-    """Such as ``b - 0.5 * a - 0.5 * c``, with the positive terms first."""
-    terms = [
-        f"{'+' if weight > 0 else '-'} {f'{abs(weight):.3g} * ' * (abs(weight) != 1)}"
-        + label
-        for label, weight in sorted(weights, key=lambda pair: pair[1] < 0)
-        if weight
-    ]
-    return " ".join(terms).removeprefix("+ ")
 
 
 def _coefficient(

@@ -84,6 +84,16 @@ class Findings:
         return np.array([getattr(one, name) for one in self.comparisons])
 
     def keeping(self, kept: NDArray) -> "Findings":
-        """With these features as the selected ones."""
-        comparisons = [replace(one, selected=kept) for one in self.comparisons]
+        """With these features as the selected ones.
+
+        Each is marked where it is discovered, or failing that where its p-value is
+        least. So if its comparisons share one test, it is marked in all of them.
+        """
+        pvalues = self.stacked("pvalues")
+        best = pvalues == pvalues.min(axis=0)
+        marks = kept & np.where(self.discovered, self.stacked("discovered"), best)
+        comparisons = [
+            replace(one, selected=own)
+            for one, own in zip(self.comparisons, marks, strict=True)
+        ]
         return replace(self, comparisons=comparisons)

@@ -3,6 +3,9 @@
 import re
 
 _SOURCES = {
+    "Benjamini and Bogomolov 2014": (
+        "Journal of the Royal Statistical Society B 76, 297-318"
+    ),
     "Benjamini and Hochberg 1995": (
         "Journal of the Royal Statistical Society B 57, 289-300"
     ),

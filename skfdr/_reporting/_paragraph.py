@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skfdr._reporting._comparisons import design_kind, weighted_sum
+from skfdr._messages import weighted_sum
+from skfdr._reporting._comparisons import design_kind
 from skfdr._reporting._findings import Findings
 from skfdr._reporting._papers import references
 from skfdr._reporting._procedures import name_level, name_test
@@ -38,7 +39,7 @@ class Paragraph(NamedTuple):
     warnings: list[str]
 
     def __str__(self) -> str:
-        brief = [f"We allowed for {_listed([*self.learnt])}."] if self.learnt else []
+        brief = [f"We allowed for {listed([*self.learnt])}."] if self.learnt else []
         for learnt in self.learnt.values(), brief:
             sentences = [self.question, self.test, *learnt, *self.outcome]
             body = " ".join(filter(None, sentences))
@@ -50,12 +51,18 @@ class Paragraph(NamedTuple):
         return "\n".join([body, "", "References:", *cited]) if cited else body
 
 
-def paragraph_of(selector: Any, record: Record, findings: Findings) -> Paragraph:
-    """Of one selector. It reads the record, and only public attributes besides."""
+def paragraph_of(
+    selector: Any, record: Record, findings: Findings, asked: str = ""
+) -> Paragraph:
+    """Of one selector. It reads the record, and only public attributes besides.
+
+    ``asked`` says what the features were tested for, if this fit was only a part.
+    """
     version = f"skfdr {record.version}" if record.version else "an early skfdr"
-    features = count(int(record.tested.sum()), "feature")
-    if not record.tested.all():
-        features = f"{record.tested.sum():,} of {count(record.tested.size, 'feature')}"
+    tested = findings.tested
+    features = count(int(tested.sum()), "feature")
+    if not tested.all():
+        features = f"{tested.sum():,} of {count(tested.size, 'feature')}"
     learnt = _weights(selector, record)
     if findings.design is None:
         given = "p" if findings.comparisons[0].zvalues is None else "z"
@@ -66,7 +73,8 @@ def paragraph_of(selector: Any, record: Record, findings: Findings) -> Paragraph
         samples = _samples(record, classes, findings.design)
         question = (
             f"Using {version}, we tested {features}{samples} "
-            f"{_question(record, classes)}{_adjustments(record, findings.design)}."
+            f"{_question(record, classes, asked)}"
+            f"{_adjustments(record, findings.design)}."
         )
         test = f"We used {name_test(selector, record)}."
         learnt = _learnt(selector, record) | learnt
@@ -96,7 +104,7 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def _listed(items: Sequence[str]) -> str:
+def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
@@ -118,9 +126,11 @@ def _samples(record: Record, classes: list[str], design: str) -> str:
     return f" in {text}"
 
 
-def _question(record: Record, classes: list[str]) -> str:
+def _question(record: Record, classes: list[str], asked: str) -> str:
     kind, weights = design_kind(record, classes), record.parameters["contrast"]
-    if kind == "formulas":
+    if asked:
+        text = asked
+    elif kind == "formulas":
         full, null = record.parameters["design"]
         text = f'by comparing the model "{full}" with "{null}"'
     elif kind != "groups":
@@ -143,7 +153,7 @@ def _adjustments(record: Record, design: str) -> str:
     known, parts = record.samples, []
     if (labels := known.get("covariates")) and design != "formulas":
         is_named = all(labels) and len(labels) <= _MAX_LISTED
-        named = _listed(labels) if is_named else count(len(labels), "covariate")
+        named = listed(labels) if is_named else count(len(labels), "covariate")
         parts.append(f"adjusting for {named}")
     if n := known.get("n_blocks"):
         parts.append(f"within {n:,} {'strata' if design == 'survival' else 'blocks'}")
@@ -199,7 +209,7 @@ def _warnings(messages: list[str], room: int) -> str:
     opening = f"The fit gave {count(len(clauses), 'warning')}"
     for n in range(len(clauses), 0, -1):
         joint = ":" if n == len(clauses) else ", including"
-        text = f"{opening}{joint} {_listed(clauses[:n])}."
+        text = f"{opening}{joint} {listed(clauses[:n])}."
         if len(text.split()) < room:
             return text
     return f"{opening}."

@@ -11,7 +11,7 @@ from skfdr.selectors._results import findings_of
 from skfdr.selectors._selection import record_of
 
 _ESTIMATORS = [getattr(skfdr, name) for name in skfdr.__all__]
-_SELECTORS = tuple(kind for kind in _ESTIMATORS if hasattr(kind, "get_support"))
+_SELECTORS = tuple(kind for kind in _ESTIMATORS if hasattr(kind, "effect_summary"))
 _ERROR_MEASURES = ("qvalues_", "adjusted_pvalues_", "lfdr_", "fdp_bounds_")
 
 
@@ -37,6 +37,10 @@ def _check_kind(estimator: Any, display: type, suits: bool, kinds: tuple) -> Non
             " Pass the selector inside it, such as pipeline[0] or "
             "search.best_estimator_[0]."
         )
+        if hasattr(estimator, "selectors_"):
+            wraps, advice = True, " Pass one contrast's selector, from its selectors_."
+        elif hasattr(estimator, "selector_"):
+            wraps, advice = True, " Pass its selector_."
         raise TypeError(
             f"{display.__name__} needs a fitted {wanted}; got "
             f"{type(estimator).__name__}.{advice if wraps else ''}"

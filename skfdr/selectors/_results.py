@@ -52,7 +52,8 @@ class Results(BaseEstimator):
                 effects the test is of them all, and each of their rows repeats it.
             ``selected``
                 Whether ``transform`` keeps the feature. One that is kept with an error
-                measure above ``alpha`` is outside the guarantee.
+                measure above ``alpha`` is outside the guarantee. In a
+                :class:`ContrastSelector`, each row has its own test and its own call.
 
         Examples
         --------

@@ -1,6 +1,5 @@
 """The volcano's labels and the heat map."""
 
-from dataclasses import replace
 from itertools import combinations
 
 import dask.array as da
@@ -11,10 +10,9 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
-from skfdr import BHSelector, PanelSelector
+from skfdr import BHSelector, ContrastSelector, PanelSelector
 from skfdr.exceptions import InputWarning
 from skfdr.plot import HeatmapDisplay, MADisplay, VolcanoDisplay
-from skfdr.selectors._results import Results
 
 
 def names(ax):
@@ -132,25 +130,17 @@ def test_a_panel_shows_its_own_features(study, ax):
     )
 
 
-class TwoFits(Results):
-    """A wrapper that supplies nothing but findings."""
-
-    def fit(self, X, y):
-        self.fits_ = [BHSelector(contrast=(c, 0)).fit(X, y) for c in (1, 2)]
-        return self
-
-    def _findings(self):
-        first, second = (fitted._findings() for fitted in self.fits_)
-        return replace(first, comparisons=first.comparisons + second.comparisons)
-
-
 def test_the_findings_of_several_fits_give_a_table_and_figures(study, ax):
     X, y = study[0], np.arange(20) // 7
-    both = TwoFits().fit(X, y)
+    both = ContrastSelector(BHSelector(), [(1, 0), (2, 0)], correction="separate")
+    fits = both.fit(X, y).selectors_.values()
     table = both.results()
-    for (_, rows), fitted in zip(table.groupby("comparison"), both.fits_, strict=True):
+    for (_, rows), fitted in zip(table.groupby("comparison"), fits, strict=True):
         pd.testing.assert_frame_equal(rows.sort_index(), fitted.results().sort_index())
     shown = VolcanoDisplay.from_estimator(both, ax=ax)
-    assert_allclose(shown.pvalues, np.min([f.pvalues_ for f in both.fits_], axis=0))
+    assert_allclose(shown.pvalues, np.min([f.pvalues_ for f in fits], axis=0))
     heat = HeatmapDisplay.from_estimator(both, X, y, n_features=400, ax=Figure().gca())
     assert set(heat.features) == set(table.index[table["selected"]])
+    assert ax.get_xlabel() == "Effect, strongest comparison"
+    with pytest.raises(TypeError, match="from its selectors_"):
+        MADisplay.from_estimator(both, ax=ax)

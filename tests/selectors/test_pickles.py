@@ -47,12 +47,16 @@ def test_stored_scalers_still_work():
 def test_stored_aligners_and_panels_still_work():
     for entry in (entry for path in FILES for entry in load(path, "step")):
         np.testing.assert_allclose(entry["step"].transform(entry["X"]), entry["out"])
+        if "results" in entry:
+            found, expected = entry["step"].results(), pd.DataFrame(**entry["results"])
+            pd.testing.assert_frame_equal(found, expected, check_names=False)
 
 
 def test_stored_scalers_and_panels_still_check_new_samples():
     for kind in "scaler", "step":
         for entry in (entry for path in FILES for entry in load(path, kind)):
-            if not isinstance(step := entry[kind], skfdr.FeatureAligner):
+            step = entry[kind]
+            if isinstance(step, skfdr.EvidenceScaler | skfdr.PanelSelector):
                 with pytest.warns(InputWarning, match="far outside"):
                     step.transform(np.array(entry["X"]) + 100)
 

@@ -12,7 +12,7 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 import skfdr
-from skfdr import BHSelector, EvidenceScaler, PanelSelector
+from skfdr import BHSelector, ContrastSelector, EvidenceScaler, PanelSelector
 
 # What these small data warn of is tested elsewhere.
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -30,6 +30,8 @@ OPTIONS = {
     "baseline": ["majority", "auto"],
     "design": ["continuous", "one_sample", ("y", "1")],
     "contrast": [(1, 0), {1: 1, 0: -1}],
+    "contrasts": ["rest", [(1, 0)], {"mine": {1: 1, 0: -1}}],
+    "correction": ["separate"],
     "min_effect": [0.5],
     "pi0": ["bootstrap", 0.9],
     "pfdr": [True],
@@ -105,6 +107,15 @@ def test_every_option(name, tmp_path):
 )
 def test_every_fit_argument(estimator, y, metadata, tmp_path):
     check_storage(estimator, X.mask(np.eye(12, 40) > 0), y, tmp_path, **metadata)
+
+
+@pytest.mark.parametrize("labels", [list("abc"), [0, 1, 2], [0, 0.5, 2.5]])
+def test_the_weights_of_several_contrasts(labels, tmp_path):
+    fitted = ContrastSelector(contrasts="rest", min_features=3)
+    check_storage(fitted, X, y := np.resize(labels, 12), tmp_path)
+    found = through_skops(fitted.fit(X, y))
+    pd.testing.assert_frame_equal(found.results(), fitted.results())
+    assert found.describe() == fitted.describe()
 
 
 @pytest.mark.parametrize(
