@@ -50,6 +50,10 @@ def test_stored_aligners_and_panels_still_work():
         if "results" in entry:
             found, expected = entry["step"].results(), pd.DataFrame(**entry["results"])
             pd.testing.assert_frame_equal(found, expected, check_names=False)
+        clone(entry["step"])
+    for entry in (entry for path in FILES for entry in load(path, "aligner")):
+        found = entry["aligner"].transform(pd.DataFrame(entry["X"]))
+        np.testing.assert_allclose(found, entry["out"])
 
 
 def test_stored_scalers_and_panels_still_check_new_samples():
