@@ -33,6 +33,7 @@ from skfdr.selectors._holder import SelectorHolder
 from skfdr.selectors._local_fdr import LocalFDR
 from skfdr.selectors._mask import RankedMask
 from skfdr.selectors._odp import ODPSelector
+from skfdr.selectors._westfall_young import WestfallYoungSelector
 
 _CORRECTION = one_of(("stagewise", "separate"))
 # The selector's parameters, and those of ContrastSelector that take their place.
@@ -72,9 +73,10 @@ class ContrastSelector(SelectorHolder, RankedMask):
         "stagewise" holds the rate over the features, and also the mean share of false
         calls within the selected ones. It takes the selector's p-values and hypothesis
         weights, and not its rule for selecting. So it refuses the published ODP and an
-        empirical null, whose p-values do not hold. "separate" applies the selector's
-        own rule to each contrast, as limma does; the rate then holds in each list, and
-        not in their union. Changing it needs no refit.
+        empirical null, whose p-values do not hold, and maxT, whose p-values are too
+        coarse. "separate" applies the selector's own rule to each contrast, as limma
+        does; the rate then holds in each list, and not in their union. Changing it
+        needs no refit.
     min_features : int, default=0
         Top a shorter selection up by rank. Added features are outside the guarantee,
         and ``results()`` marks their best contrast.
@@ -307,11 +309,13 @@ class ContrastSelector(SelectorHolder, RankedMask):
             cause = "those of the published ODP are too small. Use the calibrated one"
         elif isinstance(selector, LocalFDR) and selector.null in ("mle", "central"):
             cause = "LocalFDR's take no account of its empirical null. Use BHSelector"
+        elif isinstance(selector, WestfallYoungSelector):
+            cause = "those of maxT stop at 1 / n_resamples. Use BHSelector"
         else:
             return
         raise ValueError(
-            f'correction="stagewise" needs valid p-values, but {cause}, or '
-            'correction="separate".'
+            f'correction="stagewise" needs valid p-values of any size, but {cause}, '
+            'or correction="separate".'
         )
 
 

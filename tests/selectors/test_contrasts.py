@@ -24,6 +24,7 @@ from skfdr import (
     ODPSelector,
     PanelSelector,
     QValueEstimator,
+    WestfallYoungSelector,
 )
 from skfdr.exceptions import InputWarning
 from skfdr.selectors._base import BaseSelector
@@ -275,6 +276,7 @@ def test_describe():
         ({"selector": BHSelector(design="spline")}, Y, "compare classes"),
         ({"selector": ODPSelector(method="storey")}, Y, "valid p-values"),
         ({"selector": LocalFDR(null="mle")}, Y, "valid p-values"),
+        ({"selector": WestfallYoungSelector()}, Y, "of any size"),
         ({}, np.zeros(24), "1 class"),
         ({}, np.rec.fromarrays([Y > "", np.arange(1.0, 25)]), "survival"),
     ],
