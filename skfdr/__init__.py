@@ -11,6 +11,7 @@ from skfdr.preprocessing import (
 )
 from skfdr.selectors._bh import BHSelector
 from skfdr.selectors._bum import BUMSelector
+from skfdr.selectors._contrasts import ContrastSelector
 from skfdr.selectors._ebs import EBSScreener
 from skfdr.selectors._evidence_scaler import EvidenceScaler
 from skfdr.selectors._fdp import FDPSelector
@@ -24,6 +25,7 @@ from skfdr.selectors._westfall_young import WestfallYoungSelector
 __all__ = [
     "BHSelector",
     "BUMSelector",
+    "ContrastSelector",
     "CountNormalizer",
     "EBSScreener",
     "EvidenceScaler",

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from calibration_noise import FILES, draw, draw_effects
+from calibration_noise import FILES, PROTEINS, draw, draw_effects
+from protein_studies import protein_study
 from scipy.special import expit
 from subject_cells import FORMULAS, REAL, WITH_PEERS, layout, sham_arms, simulated
 
@@ -25,7 +26,7 @@ class Cell(NamedTuple):
 
 
 def needs_data_folder(name):
-    return any(source in name.split("-") for source in [*FILES, *REAL])
+    return any(source in name.split("-") for source in [*FILES, *PROTEINS, *REAL])
 
 
 def labels(sizes):
@@ -304,6 +305,14 @@ def _with_a_changed_majority():
         yield f"gibson-half-{name}", Cell(partial(half_of_the_genes, "gibson", upward))
 
 
+def _proteins():
+    """Real proteomics noise, with its own gaps. proteins.py makes proteins vanish."""
+    for source in PROTEINS:
+        for n in (3, 4, 8):
+            simulate = partial(protein_study, source, n, "shifted", "")
+            yield f"{source}-{n}v{n}", Cell(simulate)
+
+
 def _repeated(simulate, share, rng):
     return simulate(share, rng)[:3]
 
@@ -341,7 +350,7 @@ CELLS = {
     **dict(_with_a_changed_majority()),
     **{
         f"{name}-{suffix}": cell._replace(simulate=partial(cell.simulate, share))
-        for name, cell in (*_with_and_without_signal(), *_with_subjects())
+        for name, cell in (*_with_and_without_signal(), *_with_subjects(), *_proteins())
         for suffix, share in (("null", 0), ("signal", 0.1))
     },
 }

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from skfdr import IntensityNormalizer
 from skfdr.datasets import load_golub
 
 FILES = {
@@ -18,6 +19,7 @@ FILES = {
     "singh": "array_singh",
     "lymphoma": "surv_dlbcl",
 }
+PROTEINS = ("ionstar", "cptac")
 
 
 def read_study(name):
@@ -53,6 +55,19 @@ def two_classes(study):
     if study.startswith("rnaseq"):
         X = X.loc[:, X.mean() >= 10]
     return [X[y == label].to_numpy() for label in y.value_counts().index[:2]]
+
+
+def read_truth(name, X):
+    path = Path(os.environ["SKFDR_DATA"], f"{name}.truth.csv.gz")
+    return pd.read_csv(path, index_col=0).iloc[:, 0].reindex(X.columns)
+
+
+@cache
+def background(source):
+    """The proteins of a spike-in study that were not spiked, with their own gaps."""
+    X = read_study(f"prot_{source}")[0]
+    X = X.loc[:, read_truth(f"prot_{source}", X) == 0]
+    return IntensityNormalizer().fit_transform(2**X).to_numpy()
 
 
 def gene_scales(n_genes, rng):

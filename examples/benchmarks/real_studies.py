@@ -6,14 +6,11 @@ It prints two Markdown tables. The second is of the studies with spiked proteins
 it is known which of the selected are false.
 """
 
-import os
 import warnings
 from itertools import combinations
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
-from calibration_noise import read_study
+from calibration_noise import read_study, read_truth
 from calibration_peers import has_r, peer_qvalues
 from scipy import stats
 
@@ -27,11 +24,6 @@ SELECTORS = {
     "Moderated F": QValueEstimator("moderated"),
     'Moderated F, "correlated"': QValueEstimator("moderated", noise="correlated"),
 }
-
-
-def read_truth(name, X):
-    path = Path(os.environ["SKFDR_DATA"], f"{name}.truth.csv.gz")
-    return pd.read_csv(path, index_col=0).iloc[:, 0].reindex(X.columns)
 
 
 def hedenfalk():

@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from calibration_noise import one_class, read_study
+from calibration_noise import PROTEINS, background, one_class, read_study
 from side_information import INFORMATION, OF_X
 from sklearn.datasets import load_breast_cancer, load_digits
 
@@ -33,6 +33,7 @@ MAX_CLASS, MAX_SUBJECTS = 300, 60
 OPTIONS = (
     *("rows", "visits", "question", "covariates", "contrast", "formula"),
     *("information", "min_effect", "missing", "noisier", "centred"),
+    *("gaps", "informative"),
 )
 
 
@@ -66,12 +67,17 @@ class Setting(NamedTuple):
     min_effect: bool = False
     # What the selectors are told about the features.
     information: str = ""
+    # Gaps that are not at random: those of the low values, or a proteomics study's
+    # own, whose noise then takes the place of the source's.
+    gaps: str = ""
+    informative: bool = False
 
 
 def draw_setting(rng):
     """An option that is not used is an empty string, 0 or False."""
     table = _draw_table(rng)
-    return table._replace(**_draw_design(table, rng))
+    setting = table._replace(**_draw_design(table, rng))
+    return setting._replace(**_draw_gaps(setting, rng))
 
 
 def _pick(rng, *options):
@@ -143,6 +149,23 @@ def _draw_design(table, rng):
     }
 
 
+def _draw_gaps(setting, rng):
+    """Only one assay has one limit of detection, and only real noise its own gaps."""
+    options = [""]
+    if setting.missing and setting.kind in ADDITIVE and setting.scales == "shared":
+        options += ["low"]
+    if setting.source and not setting.rows and os.environ.get("SKFDR_DATA"):
+        size = sum(setting.sizes), setting.n_features
+        options += [
+            s for s in PROTEINS * 2 if all(np.less_equal(size, real_noise(s).shape))
+        ]
+    gaps = _pick(rng, *options)
+    is_refused = setting.formula or setting.min_effect or setting.information
+    is_served = len(setting.sizes) > 1 and setting.rows in ("", "units")
+    can_inform = bool(gaps or setting.missing) and is_served and not is_refused
+    return {"gaps": gaps, "informative": can_inform and _pick(rng, False, True, True)}
+
+
 def _draw_sizes(source, largest, rng):
     n_classes = _pick(rng, 1, 2, 2, 2, 2, 3, 4, 5, 6)
     ratio = _pick(rng, 1, 1, 4, 10) if n_classes > 1 else 2
@@ -158,6 +181,9 @@ def _draw_sizes(source, largest, rng):
 @cache
 def real_noise(source):
     """Samples among which nothing differs, once they get labels at random."""
+    if source in PROTEINS:
+        values = background(source)
+        return values[:, np.mean(np.isnan(values), axis=0) < 0.7]
     if source in ("breast cancer", "digits"):
         values = (load_digits if source == "digits" else load_breast_cancer)().data
     elif "_" not in source:

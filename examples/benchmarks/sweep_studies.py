@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from calibration_noise import gene_scales
+from calibration_noise import PROTEINS, gene_scales
 from scipy.special import expit
 from side_information import OF_X, inform, of_x
 from sweep_settings import (
@@ -58,6 +58,8 @@ def simulate(setting, seed):
         X, kept = _other_values(setting.kind, shifts, truth, rng)
         truth = truth[kept]
     X = _as_measured(setting, X, rng)
+    if setting.informative:
+        parameters["missing"] = "informative"
     if setting.information in OF_X:
         parameters["side_information"] = of_x(setting.information, X)
     elif setting.information:
@@ -203,9 +205,11 @@ def _additive_noise(setting, rows, rng):
     """The noise about each feature's level, and its deviation within a subject."""
     shape, m = (len(rows), setting.n_features), setting.n_features
     if setting.kind == "real":
-        values = real_noise(setting.source)
+        values = real_noise(
+            setting.gaps if setting.gaps in PROTEINS else setting.source
+        )
         values = values[:, rng.choice(values.shape[1], m, replace=False)]
-        means, deviations = values.mean(axis=0), values.std(axis=0)
+        means, deviations = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
         values = rng.permutation(values - means) / deviations
         between = values[rows["subject"]]
         within = np.take_along_axis(values, rng.integers(len(values), size=shape), 0)
@@ -258,11 +262,16 @@ def _other_values(kind, shifts, truth, rng):
 def _as_measured(setting, X, rng):
     m = X.shape[1]
     if setting.kind != "read counts":
-        X = X + 8 * np.median(X.std(axis=0)) * (1 + _vary(setting.levels, m, rng))
+        X = X + 8 * np.nanmedian(np.nanstd(X, axis=0)) * (
+            1 + _vary(setting.levels, m, rng)
+        )
         X = X * 1000 ** _vary(setting.scales, m, rng)
     if setting.centred:
-        centre = np.mean if setting.centred == "mean" else np.median
-        X = X - centre(X - X.mean(axis=0), axis=1, keepdims=True)
+        centre = np.nanmean if setting.centred == "mean" else np.nanmedian
+        X = X - centre(X - np.nanmean(X, axis=0), axis=1, keepdims=True)
+    if setting.gaps == "low":
+        limit, width = np.quantile(X, 0.1), np.median(X.std(axis=0))
+        X = np.where(rng.spawn(1)[0].logistic(limit, width, X.shape) > X, np.nan, X)
     return np.where(rng.random(X.shape) < setting.missing, np.nan, X)
 
 

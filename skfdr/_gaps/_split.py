@@ -41,7 +41,8 @@ def split_test(
         [_log_depths(seen[:, bands == b]) for b in range(bands.max() + 1)]
     )
     cells, cell = np.unique(bands * (n + 1) + counts, return_inverse=True)
-    # Depths may explain a split but never make it odd, since not all features feel them.
+    # Not every feature feels the depths, so each tail is the larger of those with them
+    # and without. Depths can then explain a split, but never make one look odd.
     cell_bands, cell_counts = np.divmod(cells, n + 1)
     both = np.array([cell_bands, np.full(cells.size, -1)])
     laws = _chances(np.vstack([depths, np.zeros(n)]), first, both, cell_counts)
@@ -57,7 +58,7 @@ def split_test(
     if not np.allclose(adjusted, centred):
         # The z-value keeps only the share that the covariates do not explain.
         left = excess - _beyond_depth(centred - adjusted, seen, depths, bands)
-        left *= np.linalg.norm(centred) / max(np.linalg.norm(adjusted), 1e-6)
+        left *= np.linalg.norm(centred) / max(float(np.linalg.norm(adjusted)), 1e-6)
         shares = (left * excess / (excess**2).clip(1e-12)).clip(0, 1)
         shares *= not np.allclose(adjusted, 0)
         pvalues = 2 * special.ndtr(shares * special.ndtri(pvalues / 2))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import special, stats
 
 from skfdr._model._projection import squared_length
-from skfdr._noise._shrinkage import garrote
+from skfdr._noise._shrinkage import CHANCE_LEVEL, garrote
 
 # Welsch's weights exp(-t^2 / this) give an effect of 3 standard errors a twentieth of
 # a say, and keep three quarters of the mean's efficiency on null features.
@@ -17,8 +17,6 @@ _KERNEL = 2.9
 _MAX_STEPS, _TOLERANCE = 30, 0.002
 # A cubic in the rank of the mean can bend at both ends.
 _DEGREE = 3
-# A shift counts beyond what chance gives in this share of studies.
-SHIFT_LEVEL = 0.05
 # A feature with less than this share of the typical variance may be stuck.
 QUIET = 0.1
 
@@ -57,21 +55,6 @@ class Majority(NamedTuple):
         lead = (_height(t_values - shifts) - _height(t_values + shifts)) / of_nulls
         return lead / max(unshared, 1e-300)
 
-    @property
-    def additivity(self) -> float:
-        """The features that fit the shift, over those that fit one in t-values.
-
-        It is low if narrow and wide features do not move alike, as in arbitrary units.
-        """
-        known = ~np.isnan(self.t_values).any(axis=0)
-        own, shifts = (
-            (self.metric @ v * self.widths)[:, known]
-            for v in (self.t_values, self.shifts)
-        )
-        start, ones = np.median(own, axis=1, keepdims=True), np.ones((1, known.sum()))
-        scaled = _mode(own, start, ones, known[known])[0]
-        return _height(own - shifts) / _height(own - scaled)
-
 
 def find_majority(
     contrasts: NDArray,
@@ -101,7 +84,7 @@ def find_majority(
         ranks = 2 * stats.rankdata(means) / (n_features + 1) - 1
         basis = np.polynomial.legendre.legvander(ranks, _DEGREE).T * precisions
         curve, more = _mode(given, shifts, basis, known)
-        quantile = special.chdtri(_DEGREE * len(contrasts), SHIFT_LEVEL)
+        quantile = special.chdtri(_DEGREE * len(contrasts), CHANCE_LEVEL)
         size = squared_length(back @ (curve - shifts)).mean()
         by_chance = (more - variances).mean() / _DEGREE
         if size > quantile * by_chance:  # Otherwise the costly correlation is moot.

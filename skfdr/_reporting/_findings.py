@@ -21,6 +21,7 @@ class Finding:
     position : int
         Its place among that fit's effects.
     effects, pvalues : ndarray
+        An effect is infinite if only its direction is known; see ``with_absences``.
     errors : ndarray
         The selector's error measure, such as the q-values.
     discovered, selected : ndarray of bool
@@ -84,6 +85,28 @@ class Findings:
         return np.array([getattr(one, name) for one in self.comparisons])
 
     def keeping(self, kept: NDArray) -> "Findings":
-        """With these features as the selected ones."""
-        comparisons = [replace(one, selected=kept) for one in self.comparisons]
+        """With these features as the selected ones.
+
+        Each is marked where it is discovered, or failing that where its p-value is
+        least. So if its comparisons share one test, it is marked in all of them.
+        """
+        pvalues = self.stacked("pvalues")
+        best = pvalues == pvalues.min(axis=0)
+        marks = kept & np.where(self.discovered, self.stacked("discovered"), best)
+        comparisons = [
+            replace(one, selected=own)
+            for one, own in zip(self.comparisons, marks, strict=True)
+        ]
         return replace(self, comparisons=comparisons)
+
+
+def with_absences(effects: NDArray, record: Record) -> NDArray:
+    """Infinite where a class has no values, if gaps are evidence of a lower value.
+
+    A feature whose evidence lies in its other effects keeps those alone.
+    """
+    if (signs := record.gap_directions) is None:
+        return effects
+    unknown = np.isnan(effects)
+    absent = unknown & (signs != 0) & (record.by_gaps | unknown.all(axis=0))
+    return np.where(absent, np.copysign(np.inf, signs), effects)

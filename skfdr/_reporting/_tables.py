@@ -59,7 +59,8 @@ def results_table(findings: Findings) -> pd.DataFrame:
 
 
 def _columns(finding: Finding, error_name: str) -> dict[str, NDArray]:
-    record, effects, selected = finding.record, finding.effects, finding.selected
+    record, selected = finding.record, finding.selected
+    effects = np.where(np.isinf(finding.effects), np.nan, finding.effects)
     counts = record.observed_counts.get("n_observed", record.samples.get("n_samples"))
     return {
         "comparison": np.full(effects.size, finding.comparison or np.nan, dtype=object),
@@ -94,7 +95,10 @@ def _zvalues(finding: Finding) -> NDArray:
         beyond = np.abs(given[np.isfinite(given)]).max(initial=38) + 1
         return given.clip(-beyond, beyond)
     record, effects = finding.record, finding.effects
-    known, z = record.measured & ~np.isnan(effects), np.where(effects == 0, 0.0, np.nan)
+    known, z = (
+        record.measured & np.isfinite(effects),
+        np.where(effects == 0, 0.0, np.nan),
+    )
     if record.gap_directions is not None and len(record.effect_names) == 1:
         only_gaps = record.tested & ~record.measured
         sizes = np.abs(upper_quantile(record.log_pvalues[only_gaps] - np.log(2)))

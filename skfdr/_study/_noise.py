@@ -77,11 +77,15 @@ class Noise:
         return common_scale(self.projection)
 
     @cached_property
+    def reliability(self) -> float:
+        return reliability(self.projection, self.design, self.data.means)
+
+    @cached_property
     def trend(self) -> NDArray:
         """The log variances' trend in the means and the gaps; 0 if there is none."""
         gaps = self._tested_gaps.shifts
         own = _less(self._unpredicted, gaps)
-        trend = shrunken_trend(own, self.data.means, self._reliability)
+        trend = shrunken_trend(own, self.data.means, self.reliability)
         return self._predicted + gaps + trend
 
     @cached_property
@@ -112,16 +116,12 @@ class Noise:
         return _less(self.projection, self._predicted)
 
     @cached_property
-    def _reliability(self) -> float:
-        return reliability(self.projection, self.design, self.data.means)
-
-    @cached_property
     def _gaps(self) -> GapNoise:
         """Of the tested features, and then of the untested."""
         own, means = self._with_untested, self._all_means
         if not own.n_missing.any():
             return GapNoise(*np.zeros((2, means.size)))
-        trend = shrunken_trend(own, means, self._reliability)
+        trend = shrunken_trend(own, means, self.reliability)
         return fit_gap_noise(own, trend, self.design.n_samples)
 
     @property

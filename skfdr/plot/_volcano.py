@@ -160,8 +160,8 @@ def _draw_edges(ax: Axes, effects: NDArray, heights: NDArray) -> NDArray:
     for side in np.unique(np.sign(effects[beyond])):
         ax.axvline(1.1 * reach * side, color=BLACK, ls=":", lw=0.8)
     label = f"Absent from a class: no effect ({beyond.sum():,})"
-    style = {"color": BLACK, "fillstyle": "none", "ms": 5, "mew": 0.3, "zorder": 0.5}
-    ax.plot(places[beyond], heights[beyond], "D", label=label, **style)
+    x, y = places[beyond], heights[beyond]
+    ax.plot(x, y, "D", c=BLACK, fillstyle="none", ms=5, mew=0.3, zorder=1, label=label)
     return places
 
 
@@ -181,13 +181,6 @@ def _legend_above(ax: Axes, height: float) -> None:
 def _strongest(findings: Findings) -> tuple[NDArray, NDArray]:
     """Each feature's effect with the least p-value, or the largest of those."""
     effects, pvalues = findings.stacked("effects"), findings.stacked("pvalues")
-    unknown = np.isnan(effects)
-    for own, one, lacks in zip(effects, findings.comparisons, unknown, strict=True):
-        if (signs := one.record.gap_directions) is not None:
-            # A difference among the other classes is not what the gaps have shown.
-            lacks = lacks & (one.record.by_gaps | unknown.all(axis=0))
-            lacks &= signs[one.position] != 0
-            own[lacks] = np.inf * signs[one.position, lacks]
     sizes = np.nan_to_num(np.abs(effects), nan=-1)
     best = np.lexsort((-sizes, pvalues), axis=0)[0], np.arange(findings.order.size)
     return effects[best], pvalues[best]

@@ -19,16 +19,16 @@ from skfdr._prediction._scaling import Scaling
 from skfdr._reporting._paragraph import Paragraph, kept_features
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
-from skfdr.selectors._base import BaseSelector
 from skfdr.selectors._bh import BHSelector
+from skfdr.selectors._mask import RankedMask
 from skfdr.selectors._panel import PanelSelector
 from skfdr.selectors._wrapper import (
     SelectorWrapper,
-    effects_of,
     evidence_of,
     innermost,
     resemblance_of,
     share_needed,
+    value_log_pvalues,
 )
 
 # These two were chosen on half of the studies of docs/pipelines.md. Any power from 1 to
@@ -112,7 +112,7 @@ class EvidenceScaler(SelectorWrapper):
     _scaling: Scaling
     _resemblance: Resemblance
 
-    def __init__(self, selector: BaseSelector | PanelSelector | None = None) -> None:
+    def __init__(self, selector: RankedMask | PanelSelector | None = None) -> None:
         self.selector = selector
 
     @property
@@ -213,10 +213,11 @@ class EvidenceScaler(SelectorWrapper):
         return BHSelector("trend", noise="unequal", min_features=_MIN_FEATURES)
 
     def _can_wrap(self, selector: Any) -> bool:
-        return isinstance(selector, BaseSelector | PanelSelector)
+        return isinstance(selector, RankedMask | PanelSelector)
 
     def _learn(self, selector: Any, features: Features, y: Any) -> dict[str, Any]:
-        kept = selector.get_support() & innermost(selector)._record.measured
+        kept = selector.get_support()
+        kept = kept & ~np.isnan(value_log_pvalues(innermost(selector)))
         weights = _weigh(innermost(selector), kept)
         shares = weights**2 / np.sum(weights**2)
         moments, observed = measure(features.keep(kept), shares)
@@ -267,8 +268,8 @@ def _are_raw(new: Moments, old: Moments) -> bool:
     return bool(min(np.median(levels), np.median(spreads / levels)) > 3)
 
 
-def _weigh(selector: BaseSelector, kept: NDArray) -> NDArray:
-    evidence, effects = evidence_of(selector)[kept], effects_of(selector)[:, kept]
+def _weigh(selector: RankedMask, kept: NDArray) -> NDArray:
+    evidence, effects = evidence_of(selector)[kept], selector._effect_rows()[:, kept]
     variances = evidence ** (2 * _POWER)
     if len(getattr(selector, "classes_", ())) == len(effects) + 1 > 2:
         # Otherwise the features of the class that differs most would get it all.

@@ -56,7 +56,8 @@ class Results(BaseEstimator):
                 the ``z`` of a single effect then has the direction of the gaps.
             ``selected``
                 Whether ``transform`` keeps the feature. One that is kept with an error
-                measure above ``alpha`` is outside the guarantee.
+                measure above ``alpha`` is outside the guarantee. In a
+                :class:`ContrastSelector`, each row has its own test and its own call.
 
         Examples
         --------

@@ -47,6 +47,9 @@ def test_stored_scalers_still_work():
 def test_stored_aligners_and_panels_still_work():
     for entry in (entry for path in FILES for entry in load(path, "step")):
         np.testing.assert_allclose(entry["step"].transform(entry["X"]), entry["out"])
+        if "results" in entry:
+            found, expected = entry["step"].results(), pd.DataFrame(**entry["results"])
+            pd.testing.assert_frame_equal(found, expected, check_names=False)
         clone(entry["step"])
     for entry in (entry for path in FILES for entry in load(path, "aligner")):
         found = entry["aligner"].transform(pd.DataFrame(entry["X"]))
