@@ -68,7 +68,7 @@ class Setting(NamedTuple):
     # What the selectors are told about the features.
     information: str = ""
     # Gaps that are not at random: those of the low values, or a proteomics study's
-    # own, whose noise then takes the place of the source's.
+    # own, whose noise then takes the place of the kind's.
     gaps: str = ""
     informative: bool = False
 
@@ -150,19 +150,25 @@ def _draw_design(table, rng):
 
 
 def _draw_gaps(setting, rng):
-    """Only one assay has one limit of detection, and only real noise its own gaps."""
+    is_refused = setting.formula or setting.min_effect or setting.information
+    is_served = (
+        len(setting.sizes) > 1 and setting.rows in ("", "units") and not is_refused
+    )
     options = [""]
-    if setting.missing and setting.kind in ADDITIVE and setting.scales == "shared":
-        options += ["low"]
-    if setting.source and not setting.rows and os.environ.get("SKFDR_DATA"):
+    if setting.kind in ADDITIVE and not setting.rows and os.environ.get("SKFDR_DATA"):
         size = sum(setting.sizes), setting.n_features
         options += [
-            s for s in PROTEINS * 2 if all(np.less_equal(size, real_noise(s).shape))
+            s for s in PROTEINS if all(np.less_equal(size, real_noise(s).shape))
         ]
+    # Under a limit of detection, more noise or a shift would be a true effect.
+    if (
+        setting.kind in ADDITIVE
+        and is_served
+        and not (setting.noisier or setting.centred)
+    ):
+        options += ["low"]
     gaps = _pick(rng, *options)
-    is_refused = setting.formula or setting.min_effect or setting.information
-    is_served = len(setting.sizes) > 1 and setting.rows in ("", "units")
-    can_inform = bool(gaps or setting.missing) and is_served and not is_refused
+    can_inform = is_served and bool(gaps or setting.missing)
     return {"gaps": gaps, "informative": can_inform and _pick(rng, False, True, True)}
 
 

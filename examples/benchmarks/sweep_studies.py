@@ -204,7 +204,7 @@ def _subject_effects(setting, rows, rng):
 def _additive_noise(setting, rows, rng):
     """The noise about each feature's level, and its deviation within a subject."""
     shape, m = (len(rows), setting.n_features), setting.n_features
-    if setting.kind == "real":
+    if setting.kind == "real" or setting.gaps in PROTEINS:
         values = real_noise(
             setting.gaps if setting.gaps in PROTEINS else setting.source
         )

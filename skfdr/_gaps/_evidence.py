@@ -14,10 +14,12 @@ from skfdr._design._nested import extend_basis
 from skfdr._design._samples import Samples
 from skfdr._execution._features import Features
 from skfdr._execution._tiles import dense_tiles
-from skfdr._gaps._split import Split, split_test
+from skfdr._gaps._split import LEAST_PVALUE, split_test
 
 # A split with a larger p-value is taken for a null feature's, as in Storey's pi0.
 _NULL_PVALUE = 0.5
+# Scores are counted in steps of 1%, which is far faster than to sort them.
+_STEP = 0.01
 
 
 @dataclass(frozen=True)
@@ -37,11 +39,13 @@ class GapEvidence:
 
 
 class _Scores(NamedTuple):
-    """A split's p-value times the root of a rank in level. The least is strongest."""
+    """Of one split of the samples, over the features whose gaps are tested."""
 
-    observed: NDArray
-    # Those that the null features could have had, and how many are expected of each.
-    null: NDArray
+    pvalues: NDArray
+    signs: NDArray
+    # The score, in steps of its logarithm from the strongest possible.
+    steps: NDArray
+    # How many null features are expected at each step.
     expected: NDArray
 
 
@@ -81,50 +85,51 @@ def _test(
     first: NDArray,
     second: NDArray,
     samples: Samples,
-) -> tuple[Split, _Scores]:
+) -> _Scores:
     rows = first | second
     adjusted = _residuals(first[rows], rows, samples)
     split = split_test(seen[rows], levels, first[rows], adjusted)
-    split = Split(*(values[tested] for values in split))
+    pvalues, cells = split.pvalues[tested], split.cells[tested]
     # Each unremarkable feature stands for all the null ones that are like it.
     ordinary = np.sum(split.chances * (split.outcomes > _NULL_PVALUE), axis=1)
-    nulls = (split.pvalues > _NULL_PVALUE) / ordinary
-    # Bright features seldom go missing by chance, so they come first among those that
-    # have as many values.
-    starts = seen[rows].sum(axis=0)[tested] * (levels.size + 1)
-    keys = starts + levels.size - levels[tested]
-    ranks = 1 + np.subtract(*_sum_below(keys, nulls, np.array([keys, starts])))
-    # The rank itself would give each count an equal share of the error rate, even those
-    # whose splits can show little.
-    ranks = np.sqrt(ranks)
-    kept = nulls > 0
-    return split, _Scores(
-        split.pvalues * ranks,
-        (split.outcomes * ranks[:, None])[kept].ravel(),
-        (split.chances * nulls[:, None])[kept].ravel(),
-    )
+    nulls = (pvalues > _NULL_PVALUE) / ordinary[cells]
+    # Bright features seldom go missing by chance, so they come first among those with
+    # as many values. The whole rank, and not its root, would give each count an equal
+    # share of the error rate, even one whose splits can show little.
+    ranks = _ranks(levels[tested], seen[rows].sum(axis=0)[tested], nulls)
+    by_level, kept = _steps(np.sqrt(ranks)), nulls > 0
+    possible = _steps(split.outcomes / LEAST_PVALUE)[cells[kept]] + by_level[kept, None]
+    chances = split.chances[cells[kept]] * nulls[kept, None]
+    expected = np.bincount(possible.ravel(), chances.ravel(), 1)
+    steps = _steps(pvalues / LEAST_PVALUE) + by_level
+    return _Scores(pvalues, split.signs[tested], steps, expected)
 
 
-def _pooled(tests: list[tuple[Split, _Scores]], *, needs_all: bool) -> NDArray:
+def _steps(factors: NDArray) -> NDArray:
+    return (np.log(factors) / _STEP).round().astype(np.intp)
+
+
+def _ranks(levels: NDArray, counts: NDArray, nulls: NDArray) -> NDArray:
+    """One more than the ``nulls`` that have the same count and a higher level."""
+    starts = counts * (levels.max() + 1)
+    order = np.argsort(keys := starts + levels.max() - levels)
+    sums = np.r_[0, nulls[order].cumsum()][keys[order].searchsorted([keys, starts])]
+    return 1 + sums[0] - sums[1]
+
+
+def _pooled(tests: list[_Scores], *, needs_all: bool) -> NDArray:
     """The share of null features that chance would make as strong in some split.
 
     A contrast ``needs_all`` its splits to agree, as gaps have no scale to average on.
     """
-    splits, scores = zip(*tests, strict=True)
+    pvalues, signs, steps, expected = zip(*tests, strict=True)
     reduce = np.max if needs_all else np.min
-    observed = reduce([one.observed for one in scores], axis=0)
-    own = reduce([split.pvalues for split in splits], axis=0)
-    reached = sum(_sum_below(s.null, s.expected, observed * (1 + 1e-9)) for s in scores)
-    n_null = np.mean([one.expected.sum() for one in scores])
+    observed = reduce(steps, axis=0)
+    reached = sum(own.cumsum().take(observed, mode="clip") for own in expected)
+    n_null = np.mean([own.sum() for own in expected])
     # The feature counts among the nulls itself, as in a permutation test.
-    pvalues = np.minimum((reached + own) / (n_null + 1), 1)
-    agree = np.ptp([split.signs for split in splits], axis=0) == 0
-    return np.where(agree | (not needs_all), pvalues, 1)
-
-
-def _sum_below(keys: NDArray, weights: NDArray, limits: NDArray) -> NDArray:
-    order = np.argsort(keys)
-    return np.r_[0, weights[order].cumsum()][keys[order].searchsorted(limits)]
+    pooled = np.minimum((reached + reduce(pvalues, axis=0)) / (n_null + 1), 1)
+    return np.where(needs_all & (np.ptp(signs, axis=0) > 0), 1, pooled)
 
 
 def _residuals(first: NDArray, rows: NDArray, samples: Samples) -> NDArray:

@@ -13,16 +13,18 @@ from scipy import special
 
 # A shallow run loses dim features first, so depths are learnt in bands of the level.
 _MAX_BANDS, _MIN_BAND = 10, 100
-_TINY = 1e-300
+LEAST_PVALUE = 1e-300
 
 
 class Split(NamedTuple):
-    """Each array has a row for each feature."""
+    """The first three arrays are over the features, and the others over their cells."""
 
     pvalues: NDArray
     # Positive if the first set has more of the values than its depth explains.
     signs: NDArray
-    # The p-value of each split that the feature could have had, and its probability.
+    # The features of a cell have as many values, and a like level.
+    cells: NDArray
+    # The p-value of each split that they could have had, and its probability.
     outcomes: NDArray
     chances: NDArray
 
@@ -50,7 +52,7 @@ def split_test(
         law.cumsum(axis=2).max(axis=0).clip(max=0.5) for law in (laws, laws[..., ::-1])
     )
     chances = np.diff(lower, prepend=0) + np.diff(upper, prepend=0)[:, ::-1]
-    outcomes = 2 * np.minimum(lower, upper[:, ::-1]).clip(_TINY)
+    outcomes = (2 * np.minimum(lower, upper[:, ::-1])).clip(LEAST_PVALUE)
     pvalues = outcomes[cell, own]
     excess = own - (laws[0] @ np.arange(laws.shape[2]))[cell]
 
@@ -61,8 +63,10 @@ def split_test(
         left *= np.linalg.norm(centred) / max(float(np.linalg.norm(adjusted)), 1e-6)
         shares = (left * excess / (excess**2).clip(1e-12)).clip(0, 1)
         shares *= not np.allclose(adjusted, 0)
-        pvalues = 2 * special.ndtr(shares * special.ndtri(pvalues / 2))
-    return Split(pvalues, np.sign(excess), outcomes[cell], chances[cell])
+        pvalues = np.fmax(
+            2 * special.ndtr(shares * special.ndtri(pvalues / 2)), pvalues
+        )
+    return Split(pvalues, np.sign(excess), cell, outcomes, chances)
 
 
 def _bands(levels: NDArray, has_gaps: NDArray) -> NDArray:
