@@ -82,9 +82,9 @@ class Design:
 
     @property
     def parts(self) -> list[slice]:
-        """The contrasts between subjects and those within, if there are both."""
+        """The runs of contrasts that share a variance."""
         cut = self.n_between
-        return [slice(cut), slice(cut, None)] if cut else []
+        return [slice(cut), slice(cut, None)] if cut else [slice(None)]
 
     @property
     def null_df(self) -> int:

@@ -11,7 +11,7 @@ from skfdr._design._blocks import BlockMeans
 from skfdr._design._whitening import RandomIntercepts, Whitening
 
 # The least and the most variance between subjects, over that within them.
-_RATIOS = 1e-6, 1e3
+RATIOS = 1e-6, 1e3
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class SubjectWhitening(Whitening):
     @staticmethod
     def of(codes: NDArray, ratios: NDArray | float) -> "SubjectWhitening":
         none = np.empty((codes.size, 0))
-        ratios = np.clip(ratios * np.ones(codes.max() + 1), *_RATIOS)
+        ratios = np.clip(ratios * np.ones(codes.max() + 1), *RATIOS)
         return SubjectWhitening(np.ones(codes.size), none, np.empty(0), codes, ratios)
 
     @property

@@ -48,7 +48,8 @@ def check_shift(data: Data) -> None:
             "errors, as when most changes go one way or the samples differ in overall "
             "level. Unchanged features then pass for discoveries, and the error rate "
             'is above alpha. Use baseline="majority" with a test of means, unless such '
-            "a shift is what you seek. Counts need skfdr.CountNormalizer first.",
+            "a shift is what you seek, as when one response moves many overlapping "
+            "gene sets. Counts need skfdr.CountNormalizer first.",
             InputWarning,
         )
 

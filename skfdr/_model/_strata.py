@@ -25,17 +25,21 @@ class Strata(NamedTuple):
     within_df: NDArray
     # The weight in the sum of squares between subjects.
     between_weights: NDArray
-    # The mean of the weights in the contrasts.
+    # The mean and the variance of the weights in the principal contrasts.
     contrast_weights: NDArray
+    contrast_spreads: NDArray
     # Of shape (n_contrasts, n_features), for effects scaled to a variance of s.
     effect_weights: NDArray
 
     @staticmethod
     def unstack(rows: NDArray, design: Design) -> list["Strata"]:
         """For all the contrasts, and then for each part, if there are several."""
-        end = 4 + design.n_contrasts
-        whole = Strata._make([*rows[:4], rows[4:end]])
-        return [whole, *(whole._replace(contrast_weights=own) for own in rows[end:])]
+        end = 5 + design.n_contrasts
+        whole = Strata._make([*rows[:5], rows[5:end]])
+        return [whole] + [
+            whole._replace(contrast_weights=weights, contrast_spreads=spreads)
+            for weights, spreads in zip(rows[end::2], rows[end + 1 :: 2], strict=True)
+        ]
 
 
 def split_residuals(design: Design, chunk: Any, _: slice) -> NDArray:
@@ -81,8 +85,15 @@ def _weights(
     products = np.einsum("asm,bsm->abm", coordinates[-k:], coordinates[-k:])
     own = np.einsum("aem,abm,bem->em", effects, products, effects)
     own /= squared_length(effects).clip(1e-300)
-    whole, *parts = (  # Over the contrasts that gaps leave.
-        np.trace(products[part, part]) / effects[part].any(axis=1).sum(axis=0).clip(1)
-        for part in (slice(None), *design.parts)
-    )
-    return np.vstack([between, whole, own, *parts])
+    parts = [
+        _moments(products[part, part], effects[part])
+        for part in (design.parts if design.n_between else ())
+    ]
+    return np.vstack([between, _moments(products, effects), own, *parts])
+
+
+def _moments(products: NDArray, effects: NDArray) -> NDArray:
+    """The mean and variance of the eigenvalues, of the contrasts that gaps leave."""
+    k = effects.any(axis=1).sum(axis=0).clip(1)
+    mean = np.trace(products) / k
+    return np.array([mean, np.einsum("abm,abm->m", products, products) / k - mean**2])

@@ -44,7 +44,10 @@ def baseline_share(majority: Majority) -> BaselineShare:
 
     # A normaliser moves the mean effect to zero or past it, which then says nothing.
     mean = np.sum(t_values.clip(-20, 20) * shifts) / squares.sum()
-    if (centred := ramp(mean, 0.5, 0.25)) == 1:
+    # In the units of X it is then near zero, however unevenly the features weigh here.
+    units = (majority.deviations[known] / majority.deviations[known].max()) ** 2
+    raw = np.sum(t_values * shifts * units) / (squares @ units + 1e-300)
+    if (centred := ramp(min(mean, 2 * abs(raw)), 0.5, 0.25)) == 1:
         return BaselineShare(share)
 
     errors = t_values - shifts

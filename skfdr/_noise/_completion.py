@@ -25,11 +25,9 @@ def complete(projection: Projection, df: int, prior: VariancePrior) -> Projectio
     prior_df, prior_ss = in_own_units(prior, own)
     residual_ss = own.unexplained * df / own.residual_df
     if np.all(prior_df >= 1):
-        moved = prior_ss * same_quantile(
+        residual_ss = prior_ss * same_quantile(
             own.unexplained / prior_ss, (own.residual_df, prior_df), (df, prior_df)
         )
-        # With fewer df, a feature far below the prior would sink further still.
-        residual_ss = np.where(own.residual_df > df, np.fmax(moved, residual_ss), moved)
     explained = (residual_ss + prior_ss) * same_quantile(
         own.explained / (own.unexplained + prior_ss),
         (own.contrast_df, own.residual_df + prior_df),

@@ -27,8 +27,12 @@ class VarianceComponents(NamedTuple):
 
     # The moderated variance between subjects over that within, less the common ratio.
     excess: NDArray
+    # Box's (1954) factor for the df of contrasts that differ in their variance.
+    sphericity: NDArray
     # What the variance within subjects predicts of the log variance of the contrasts.
     predicted: NDArray
+    # The degrees of freedom of that log variance, by which a prior is fitted to it.
+    log_df: NDArray
     # The share of that variance that a typical feature measures between subjects.
     between_share: float
 
@@ -73,9 +77,12 @@ def with_own_variances(
         squares.between * relative / squares.ratios,
         squares.within + weights * (squares.between - squares.within),
     )
-    # Satterthwaite's (1946) df, rounded so that they can be tabulated.
+    # Satterthwaite's (1946) df match the variance of such a sum. Those that match the
+    # variance of its logarithm are more, and near this geometric mean. Both are rounded
+    # so that they can be tabulated.
     parts = np.array([1 - shares, shares])
     df = np.round(8 / np.sum(parts**2 / squares.df, axis=0)) / 8
+    log_df = np.round(8 * np.exp(-special.xlogy(parts, parts / squares.df).sum(0))) / 8
     widths = (1 + excess * strata.effect_weights).clip(squares.ratios.clip(0, 1) / 2)
     own = replace(
         with_sums(projection, projection.explained, variances * df),
@@ -85,7 +92,8 @@ def with_own_variances(
     within = np.log(squares.within) + 2 * np.log(projection.norms)
     typical = float(np.median(shares))
     predicted = _predict(own.log_variances, within, typical)
-    return own, VarianceComponents(excess, predicted, typical)
+    sphericity = 1 / (1 + (excess / relative) ** 2 * strata.contrast_spreads.clip(0))
+    return own, VarianceComponents(excess, sphericity, predicted, log_df, typical)
 
 
 def _moderate(logs: NDArray, errors: NDArray, known: NDArray) -> NDArray:

@@ -25,7 +25,7 @@ from skfdr._noise._shrinkage import MANY_FEATURES
 # What most features share shows plainly in this many.
 FEW_FEATURES = 300
 # So many values of the smallest class show its noise level to about 1%.
-_ENOUGH_VALUES = 2**15
+_ENOUGH_VALUES = 2**16
 _MAX_VALUES, _N_STRATA = 2**18, 200
 
 

@@ -1,4 +1,4 @@
-"""A test both between and within subjects, as a study of ordinary evidence.
+"""Several contrasts with subjects, as a study of ordinary evidence.
 
 Contrasts between subjects and within them differ in their variance, by a ratio that few
 subjects measure poorly. So each part has its own moderated F, and Fisher's rule joins
@@ -29,14 +29,14 @@ _TINY = 1e-200
 def joint_test(study: Study, prior_of: Callable[[Noise], VariancePrior]) -> Study:
     """The study whose moderated F, under that kind of prior, gives the joint test."""
     noise, old = study.noise, study.projection
-    if not noise.parts:
+    if noise.components is None or study.design.n_contrasts == 1:
         return study
     contrasts = old.directions * old.norms
     parts = [
         _normal_scores(contrasts[part], own, prior_of(own))
-        for part, own in zip(study.design.parts, noise.parts, strict=True)
+        for part, own in zip(study.design.parts, noise.parts or [noise], strict=True)
     ]
-    scores = _joined(*parts)
+    scores = _joined(*parts) if noise.parts else parts[0][0]
     prior_df, prior_ss = in_own_units(prior_of(noise), old)
     k, df = old.contrast_df, old.residual_df + prior_df
     ratios = same_quantile(squared_length(scores) / MAX_DF, (k, MAX_DF), (k, df))
@@ -49,13 +49,16 @@ def _normal_scores(
     contrasts: NDArray, noise: Noise, prior: VariancePrior
 ) -> tuple[NDArray, NDArray]:
     """The contrasts at the length whose chi-square has their p-value, and its df."""
-    own = noise.projection
+    assert noise.components is not None
+    own, sphericity = noise.projection, noise.components.sphericity
     prior_df, prior_ss = in_own_units(prior, own)
     df, contrasts = own.residual_df + prior_df, contrasts / own.norms
     # One that missing values leave open is exactly 0.
     k = np.where(own.n_missing, np.count_nonzero(contrasts, axis=0), len(contrasts))
-    ratios = squared_length(contrasts) / (own.unexplained + prior_ss)
-    chi2 = MAX_DF * same_quantile(ratios, (k.clip(1), df), (k.clip(1), MAX_DF))
+    ratios = squared_length(contrasts) * sphericity / (own.unexplained + prior_ss)
+    chi2 = MAX_DF * same_quantile(
+        ratios, (k.clip(1) * sphericity, df), (k.clip(1), MAX_DF)
+    )
     return _at_length(contrasts, chi2), k
 
 

@@ -114,15 +114,16 @@ class Noise:
 
     @property
     def _unpredicted(self) -> Projection:
-        if self.components is None:
+        if (components := self.components) is None:
             return self.projection
-        norms = self.projection.norms * np.exp(-self._predicted / 2)
-        return replace(self.projection, norms=norms)
+        stretch = components.log_df / self.projection.residual_df
+        norms = self.projection.norms * np.sqrt(stretch * np.exp(-components.predicted))
+        return replace(self.projection, norms=norms, residual_df=components.log_df)
 
     @property
     def residual_df(self) -> int:
         """Those of a complete feature; with subjects, of a typical one."""
-        if self.design.subjects is None:
+        if self.design.subjects is None or len(self.data.features) == 0:
             return self.design.residual_df
         return int(np.median(self.projection.residual_df))
 
@@ -145,17 +146,15 @@ class Noise:
         """The mean squared correlation between the features' noise."""
         directions, df = self.directions, self.design.residual_df
         intercepts = self.design.row_map.random_intercepts()
-        if intercepts is None or self.components is None:
+        own = within_stratum(self.design).residual_df if intercepts else 0
+        if intercepts is None or self.components is None or min(own, df - own) < 2:
             return mean_squared_correlation(directions, df)
         # That of the stratum in which the contrasts lie.
         within, share = (
             intercepts.means.remove(directions),
             self.components.between_share,
         )
-        strata = (
-            (within, own := within_stratum(self.design).residual_df),
-            (directions - within, df - own),
-        )
+        strata = (within, own), (directions - within, df - own)
         parts = [mean_squared_correlation(unit_columns(r), d) for r, d in strata]
         return (1 - share) * parts[0] + share * parts[1]
 

@@ -17,7 +17,7 @@ from skfdr._design._whitening import Whitening
 from skfdr._noise._levels import NoiseLevels, level_basis
 from skfdr._study._data import project_features
 from skfdr._study._noise import Noise
-from skfdr._study._null_levels import Stratum, null_levels
+from skfdr._study._null_levels import Stratum, all_samples, null_levels
 from skfdr._study._subjects import with_subject_variances
 
 
@@ -40,7 +40,13 @@ def with_subject_levels(noise: Noise) -> tuple[Noise, float]:
 
 
 def within_subjects(noise: Noise) -> Stratum:
+    """Where y varies within subjects, all the rows show its levels.
+
+    The deviations alone would not: a pair's two are equal in size.
+    """
     design, data = noise.design, noise.data
+    if data.y is not None and not _is_subjects_own(data.y, design):
+        return all_samples(noise)
     return Stratum(
         data.sample.values,
         within_stratum(design),
@@ -68,15 +74,21 @@ def _subject_basis(design: Design, stratum: Design, y: NDArray | None) -> NDArra
 
     Averages of a term that varies within subjects would only tell who missed a visit.
     """
-    codes, groups = np.asarray(design.subjects), design.groups
-    firsts = np.unique(codes, return_index=True)[1]
+    firsts = np.unique(np.asarray(design.subjects), return_index=True)[1]
+    groups = design.groups
     if (tested := design.formula_columns) is not None:
-        tested = tested[firsts][:, np.all(tested == tested[firsts][codes], axis=0)]
-    if y is not None and np.all(y == y[firsts][codes]):
+        tested = tested[firsts][:, _is_subjects_own(tested, design)]
+    if y is not None and _is_subjects_own(y, design):
         y, groups = y[firsts], None if groups is None else groups[firsts]
     else:
         y = groups = None
     return level_basis(replace(stratum, groups=groups, formula_columns=tested), y)
+
+
+def _is_subjects_own(columns: NDArray, design: Design) -> NDArray:
+    codes = np.asarray(design.subjects)
+    firsts = np.unique(codes, return_index=True)[1]
+    return np.all(columns == columns[firsts][codes], axis=0)
 
 
 def _relative(stratum: Stratum, levels: NoiseLevels | None) -> NDArray:

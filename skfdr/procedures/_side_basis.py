@@ -77,8 +77,9 @@ def side_bases(side_information: Any, tested: NDArray) -> list[Basis]:
         raise ValueError(
             f"side_information would take {n_terms:,} terms, one for each category and "
             f"{Curve.n_terms} for each numeric column, and the limit is {_MAX_TERMS}. "
-            f"Its largest columns are {first_few(largest)}. Leave out names and ids, "
-            "and make rare categories NaN."
+            f"Its largest columns are {first_few(largest)}. Make rare categories NaN. "
+            "If a column names the features, put the rows in their order by it before "
+            "you leave it out."
         )
     return list(bases.values())
 

@@ -75,6 +75,7 @@ def test_the_fit_and_its_strata_are_those_of_explicit_matrices(seed, ratio, k):
             seen.sum() - np.linalg.matrix_rank(fixed),
             np.trace(Z.T @ residual @ Z),
             principal.mean(),
+            principal.var(),
             *(np.diag(shared) / np.diag(inverse)[2:]),
         ]
         assert_allclose(strata[:, j], expected, atol=1e-7)

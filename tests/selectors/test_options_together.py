@@ -12,7 +12,7 @@ from sweep_settings import Setting
 from sweep_studies import simulate
 
 from skfdr import BHSelector, ODPSelector, QValueEstimator
-from skfdr.exceptions import InputWarning
+from skfdr.exceptions import FallbackWarning, InputWarning
 from skfdr.metrics import false_discovery_proportion
 
 TRUTH = np.arange(2000) < 200
@@ -210,3 +210,75 @@ def test_effects_in_columns_of_two_units_are_not_taken_for_the_baseline(choice):
     X = rng.normal(8, 1, (50, 1400)) + np.outer(y, truth * rng.gamma(4, 0.28, 1400))
     choice.fit(X * np.repeat([0.02, 1], [500, 900]), y)
     assert not choice.diagnostics_.baseline.any()
+
+
+def partly_paired(n_pairs, n_before, n_after, later_noise, run):
+    rng = np.random.default_rng(run)
+    subject = np.r_[
+        np.arange(2 * n_pairs) // 2, n_pairs + np.arange(n_before + n_after)
+    ]
+    y = np.r_[[0, 1] * n_pairs, [0] * n_before, [1] * n_after].astype(int)
+    X = rng.normal(size=(y.size, 2000)) * np.where(y, later_noise, 1)[:, None]
+    X += 1.5 * rng.normal(size=(subject.max() + 1, 2000))[subject]
+    X *= 0.5 * np.sqrt(6 / rng.chisquare(6, 2000))
+    return X + 2 * np.outer(y, SIGNS), y, subject
+
+
+@pytest.mark.parametrize("layout", [(5, 20, 0, 2), (2, 5, 5, 1), (2, 3, 3, 1)])
+def test_a_few_pairs_among_unpaired_samples(choice, layout):
+    studies = (partly_paired(*layout, run) for run in range(4))
+    fits = (choice.fit(X, y, subjects=subject) for X, y, subject in studies)
+    fdr, found = np.mean(list(map(outcome, fits)), axis=0)
+    assert 0.02 < fdr < 0.08
+    assert found > 100
+
+
+def test_a_noisier_visit_of_partly_paired_subjects_warns():
+    X, y, subject = partly_paired(5, 20, 0, 2, 0)
+    with pytest.warns(InputWarning, match='Use noise="unequal"'):
+        BHSelector("trend").fit(X, y, subjects=subject)
+
+
+def test_contrasts_that_lie_unequally_between_subjects():
+    rng, subject = np.random.default_rng(0), np.arange(36) // 3
+    ages = rng.uniform(0, 6, 12)[subject] + np.arange(36) % 3
+    X = rng.normal(size=(12, 20_000))[subject] * rng.lognormal(0.4, 1, 20_000)
+    fitted = BHSelector("moderated", design="spline")
+    fitted.fit(X + rng.normal(size=X.shape), ages, subjects=subject)
+    assert 0.004 < np.mean(fitted.pvalues_ < 0.005) < 0.0065
+
+
+def test_constant_features_with_subjects():
+    with pytest.warns(FallbackWarning, match="there are 0"):
+        fitted = ODPSelector().fit(
+            np.ones((12, 9)), [0, 1] * 6, subjects=[*"aabbccddeeff"]
+        )
+    assert not fitted.get_support().any()
+
+
+def test_a_threshold_on_centred_features_of_widely_differing_spread(choice):
+    y, truth, outcomes = np.repeat([0, 1], [30, 3]), np.arange(435) < 130, []
+    for run in range(10):
+        rng = np.random.default_rng(run)
+        spreads = rng.lognormal(-1, 1.2, 435)
+        least = 0.6 * np.median(spreads)
+        below = least * rng.uniform(-1, 1, 435) * rng.integers(2, size=435)
+        effects = np.where(truth, least + spreads * rng.gamma(4, 0.4, 435), below)
+        X = rng.normal(size=(33, 435)) * spreads + np.outer(y, effects)
+        choice.set_params(min_effect=least).fit(X - X.mean(axis=1, keepdims=True), y)
+        outcomes.append(outcome(choice, truth))
+    fdr, found = np.mean(outcomes, axis=0)
+    assert fdr < 0.06
+    assert found > 10
+
+
+def test_one_swap_of_labels_is_seen_among_forty_samples():
+    y, n_warned = np.arange(40) % 2, 0
+    for run in range(10):
+        rng = np.random.default_rng(run)
+        X = rng.normal(size=(40, 3000)) * 0.5 * np.sqrt(6 / rng.chisquare(6, 3000))
+        X[:, :300] += 1.5 * y[:, None]
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            BHSelector("trend").fit(X, np.r_[1, 0, y[2:]])
+        n_warned += any("0, 1 lie with another" in str(w.message) for w in caught)
+    assert n_warned >= 9
