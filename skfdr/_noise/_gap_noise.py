@@ -31,11 +31,11 @@ class GapNoise(NamedTuple):
         return VariancePrior(df, prior.log_variance)
 
 
-def fit_gap_noise(projection: Projection, trend: NDArray, n_samples: int) -> GapNoise:
+def fit_gap_noise(projection: Projection, trend: NDArray) -> GapNoise:
     """Gaps may raise the ``trend`` in the means, and flatten it.
 
-    They count by their rank, which suits any number of samples. As far as they tell of
-    the noise at all, a feature that lacks a share of the samples borrows so much less.
+    They count by their rank, as the first gap says the most. As far as they tell of the
+    noise at all, a feature borrows less by that rank too.
     """
     noisy = ~projection.separated
     if np.count_nonzero(projection.n_missing[noisy]) < MIN_FEATURES:
@@ -51,7 +51,7 @@ def fit_gap_noise(projection: Projection, trend: NDArray, n_samples: int) -> Gap
     _, alone = _regress(logs, columns[:, ::2], 1)
     return GapNoise(
         beside_trend * terms[:, 2:] @ slopes[2:],
-        max(alone, beside_trend) * projection.n_missing / n_samples,
+        max(alone, beside_trend) * gaps,
     )
 
 

@@ -125,8 +125,7 @@ class Noise:
         own, means = self._with_untested, self._all_means
         if not own.n_missing.any():
             return GapNoise(*np.zeros((2, means.size)))
-        trend = shrunken_trend(own, means, self.reliability)
-        return fit_gap_noise(own, trend, self.design.n_samples)
+        return fit_gap_noise(own, shrunken_trend(own, means, self.reliability))
 
     @property
     def _tested_gaps(self) -> GapNoise:
