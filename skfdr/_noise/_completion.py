@@ -15,23 +15,31 @@ from skfdr._model._projection import MIN_UNEXPLAINED, Projection
 from skfdr._noise._variance_prior import VariancePrior, same_quantile
 
 
-def complete(projection: Projection, df: int, prior: VariancePrior) -> Projection:
-    """The projection with ``df`` residual degrees of freedom in every feature."""
+def complete(
+    projection: Projection,
+    df: int,
+    prior: VariancePrior,
+    ordinary: VariancePrior | None = None,
+) -> Projection:
+    """The projection with ``df`` residual degrees of freedom in every feature.
+
+    ``ordinary`` is the prior of complete features, if gaps have weakened ``prior``.
+    """
     incomplete = (projection.n_missing > 0) | (projection.residual_df != df)
     if not incomplete.any():
         return projection
-    own, prior = projection[incomplete], prior[incomplete]
-    k = len(projection.directions)
-    prior_df, prior_ss = in_own_units(prior, own)
+    own, k = projection[incomplete], len(projection.directions)
+    prior_df, prior_ss = in_own_units(prior[incomplete], own)
+    new_df, new_ss = in_own_units((ordinary or prior)[incomplete], own)
     residual_ss = own.unexplained * df / own.residual_df
     if np.all(prior_df >= 1):
-        residual_ss = prior_ss * same_quantile(
-            own.unexplained / prior_ss, (own.residual_df, prior_df), (df, prior_df)
+        residual_ss = new_ss * same_quantile(
+            own.unexplained / prior_ss, (own.residual_df, prior_df), (df, new_df)
         )
-    explained = (residual_ss + prior_ss) * same_quantile(
+    explained = (residual_ss + new_ss) * same_quantile(
         own.explained / (own.unexplained + prior_ss),
         (own.contrast_df, own.residual_df + prior_df),
-        (k, df + prior_df),
+        (k, df + new_df),
     )
     completed = projection[np.arange(incomplete.size)]
     completed[incomplete] = with_sums(own, explained, residual_ss)

@@ -22,7 +22,7 @@ def calibrated_odp(study: Study, null: str, n_resamples: int) -> ODPTests:
     sampled = study.data.spread(2 * MANY_FEATURES) & ~study.projection.separated
     sampled |= not sampled.any()  # Perfect fits must do, if there is nothing else.
     own = study.completed
-    own_test = OwnTest.of(own, study.noise.prior)
+    own_test = OwnTest.of(own, study.noise.complete_prior)
     statistic = LearntRatio(
         own,
         study.noise.trend,

@@ -89,10 +89,15 @@ class Noise:
         return self._predicted + gaps + trend
 
     @cached_property
-    def prior(self) -> VariancePrior:
+    def complete_prior(self) -> VariancePrior:
         """The distribution of the variances, about their trend."""
         prior = fit_flat_prior(self._unpredicted, self.trend - self._predicted)
-        return self._tested_gaps.weaken(prior).shifted(self.trend)
+        return prior.shifted(self.trend)
+
+    @cached_property
+    def prior(self) -> VariancePrior:
+        """The same, as far as a feature with gaps may rely on it."""
+        return self._tested_gaps.weaken(self.complete_prior)
 
     @cached_property
     def trend_prior(self) -> VariancePrior:

@@ -78,7 +78,8 @@ class Study:
         """The projection, for methods that need the same df in every feature."""
         if self.projection.is_complete and self.design.subjects is None:
             return self.projection
-        return complete(self.projection, self.noise.residual_df, self.noise.prior)
+        priors = self.noise.prior, self.noise.complete_prior
+        return complete(self.projection, self.noise.residual_df, *priors)
 
     def less(self, effects: NDArray) -> "Study":
         """With more in the offset. The projection is the caller's to mend."""
