@@ -14,7 +14,7 @@ from calibration_noise import read_study, read_truth
 from calibration_peers import has_r, peer_qvalues
 from scipy import stats
 
-from skfdr import CountNormalizer, ODPSelector, QValueEstimator
+from skfdr import CountNormalizer, IntensityNormalizer, ODPSelector, QValueEstimator
 from skfdr.datasets import load_golub
 
 SELECTORS = {
@@ -47,9 +47,7 @@ def studies():
 
 
 def normalised(X, stable):
-    """As in docs/proteomics.md."""
-    reference = X.loc[:, stable].dropna(axis="columns")
-    return X.sub((reference - reference.mean()).median(axis="columns"), axis="index")
+    return IntensityNormalizer(control_features=stable).fit_transform(2**X)
 
 
 def spike_ins():

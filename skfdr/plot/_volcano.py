@@ -159,7 +159,7 @@ def _draw_edges(ax: Axes, effects: NDArray, heights: NDArray) -> NDArray:
     places = effects.clip(-1.2 * reach, 1.2 * reach)
     for side in np.unique(np.sign(effects[beyond])):
         ax.axvline(1.1 * reach * side, color=BLACK, ls=":", lw=0.8)
-    label = f"Absent from a class: no effect ({beyond.sum():,})"
+    label = f"Absent from a class ({beyond.sum():,})"
     x, y = places[beyond], heights[beyond]
     ax.plot(x, y, "D", c=BLACK, fillstyle="none", ms=5, mew=0.3, zorder=1, label=label)
     return places
