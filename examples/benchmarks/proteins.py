@@ -3,10 +3,11 @@
     SKFDR_DATA=folder python examples/benchmarks/proteins.py shams vanishing real time
 
 Every level is 0.05. "limma" is its trend test after the usual imputation of low values,
-and runs if R has it. A protein that changed counts as findable if class 0 shows it.
+and runs if there is an R. A protein that changed counts as findable if class 0 shows it.
 """
 
 import argparse
+import shutil
 import subprocess
 import tempfile
 import time
@@ -18,7 +19,6 @@ from zlib import crc32
 
 import numpy as np
 from calibration_noise import PROTEINS, background, read_study, read_truth
-from calibration_peers import has_r
 from protein_studies import LOSSES, batches, protein_study
 from sklearn.pipeline import make_pipeline
 
@@ -48,7 +48,7 @@ def limma(studies, batch):
 def shams(given):
     print("| Sham splits that select anything |", " | ".join(SETTINGS), "|")
     for source in PROTEINS:
-        for n in (3, 4, 6, 8):
+        for n in (3, 4, 8):
             studies = draw(given.seed, given.shams, source, n, "off", "", 0)
             shares = (
                 np.mean([s.fit(X, y).get_support().any() for X, y, _ in studies])
@@ -72,7 +72,7 @@ def vanishing(given):
             odp(missing="informative").fit, covariates=batch if any(batch) else None
         )
         lists = [[fit(X, y).get_support() for X, y, _ in studies]]
-        lists += [limma(studies, batch)] if has_r() else []
+        lists += [limma(studies, batch)] if shutil.which("Rscript") else []
         print("|", *plan, "|", *(_rates(studies, own) for own in lists), flush=True)
 
 
@@ -139,7 +139,7 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("parts", nargs="+", choices=parts)
-    for name, default in {"shams": 250, "runs": 40, "seed": 0}.items():
+    for name, default in {"shams": 200, "runs": 25, "seed": 0}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
     given = parser.parse_args()
     warnings.simplefilter("ignore")

@@ -35,7 +35,7 @@ def fit_gap_noise(projection: Projection, trend: NDArray) -> GapNoise:
     """Gaps may raise the ``trend`` in the means, and flatten it.
 
     They count by their rank, as the first gap says the most. As far as they tell of the
-    noise at all, a feature borrows less by that rank too.
+    noise, a feature borrows less by that rank too.
     """
     noisy = ~projection.separated
     if np.count_nonzero(projection.n_missing[noisy]) < MIN_FEATURES:
@@ -48,16 +48,17 @@ def fit_gap_noise(projection: Projection, trend: NDArray) -> GapNoise:
     weights = (chance + max(logs.var() - chance.mean(), 0)) ** -0.5
     logs, columns = logs * weights, terms[noisy] * weights[:, None]
     slopes, beside_trend = _regress(logs, columns, 2)
-    _, alone = _regress(logs, columns[:, ::2], 1)
-    return GapNoise(
-        beside_trend * terms[:, 2:] @ slopes[2:],
-        max(alone, beside_trend) * gaps,
-    )
+    alone = _regress(logs, columns[:, ::2], 1)[1]
+    # A weaker prior is cautious. So once gaps follow the noise at all, they need only
+    # tell more than the means do, by more than the average of chance.
+    share = garrote(max(alone, beside_trend), _NULL_CHI2) * garrote(beside_trend, 2)
+    shifts = garrote(beside_trend, _NULL_CHI2) * terms[:, 2:] @ slopes[2:]
+    return GapNoise(shifts, share * gaps)
 
 
 def _regress(values: NDArray, terms: NDArray, n_known: int) -> tuple[NDArray, float]:
-    """The slopes, and the share to keep of those after the first ``n_known``."""
+    """The slopes, and the chi-square of those after the first ``n_known``."""
     known = terms[:, :n_known]
     slopes, without = (np.linalg.lstsq(t, values, None)[0] for t in (terms, known))
     gain = np.sum((terms @ slopes - known @ without) ** 2)
-    return slopes, garrote(gain, _NULL_CHI2 * max(np.var(values - terms @ slopes), 1))
+    return slopes, gain / max(np.var(values - terms @ slopes), 1)

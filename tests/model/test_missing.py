@@ -120,6 +120,7 @@ def test_welch_needs_two_values_in_a_class(study):
     assert fitted.ranking_[0] == 400
 
 
+@one_class_allowed
 def test_a_class_that_is_absent_costs_a_contrast(study):
     X, y = study[0][:18], np.arange(18) % 3
     X[y == 0, 0] = X[y == 2, 1] = np.nan
@@ -178,7 +179,7 @@ def test_a_feature_seen_in_one_class_is_no_test_but_is_shown(selector, study):
     expected = clone(selector).fit(X, y)
     X = X.assign(only_b=np.where(y == "b", X["g50"], np.nan), never=np.nan)
     with pytest.warns(
-        InputWarning, match="1 features are seen in only.*'only_b'"
+        InputWarning, match="1 features have no value.*'only_b'"
     ) as caught:
         table = selector.set_params(min_features=402).fit(X, y).summary()
     assert len(caught) == 1
