@@ -3,7 +3,7 @@
     SKFDR_DATA=folder python examples/benchmarks/proteins.py shams vanishing real time
 
 Every level is 0.05. "limma" is its trend test after the usual imputation of low values,
-and runs if there is an R. A protein that changed counts as findable if class 0 shows it.
+and runs if there is an R. A changed protein counts as findable if class 0 shows it.
 """
 
 import argparse
