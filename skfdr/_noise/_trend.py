@@ -33,8 +33,16 @@ def trend_prior(projection: Projection, means: NDArray) -> VariancePrior:
         return fit_prior(logs, df)
     if np.ptp(df):
         logs = _at_most_df(logs, df, means[noisy])
-    trend = lowess(means[noisy], logs, means)
-    prior = fit_robust_prior(logs - trend[noisy], float(df.max()))
+    return robust_prior(logs, float(df.max()), noisy, lowess(means[noisy], logs, means))
+
+
+def robust_prior(
+    logs: NDArray, df: float, noisy: NDArray, trend: NDArray
+) -> VariancePrior:
+    """About the trend of all the features, from the log variances of the noisy ones."""
+    if logs.size < 2:
+        return VariancePrior()
+    prior = fit_robust_prior(logs - trend[noisy], df)
     dfs = np.full(trend.size, np.max(prior.df))
     dfs[noisy] = prior.df
     return VariancePrior(dfs, prior.log_variance + trend)

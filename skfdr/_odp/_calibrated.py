@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from skfdr._noise._shrinkage import MANY_FEATURES
+from skfdr._noise._trend import robust_prior
 from skfdr._odp._error_rates import ODPTests, odp_tests
 from skfdr._odp._learnt_ratio import LearntRatio
 from skfdr._odp._null_pvalues import choose_null, null_pvalues
@@ -22,18 +23,21 @@ def calibrated_odp(study: Study, null: str, n_resamples: int) -> ODPTests:
     sampled = study.data.spread(2 * MANY_FEATURES) & ~study.projection.separated
     sampled |= not sampled.any()  # Perfect fits must do, if there is nothing else.
     own = study.completed
-    own_test = OwnTest.of(own, study.noise.prior)
+    # A joint test's evidence is a moderated F, and leaves no variance to learn from.
+    is_joint, prior = bool(study.noise.parts), study.noise.prior
+    if not is_joint:  # One far noisier feature must not borrow the others' variance.
+        noisy, df = ~own.separated, study.noise.residual_df
+        prior = robust_prior(own.log_variances[noisy], df, noisy, study.noise.trend)
     statistic = LearntRatio(
         own,
         study.noise.trend,
         sampled,
         correlation,
-        own_test,
+        OwnTest.of(own, prior),
         study.noise.common_scale,
         not study.min_effect,
     )
-    # A joint test's evidence is a moderated F, and leaves no variance to learn from.
-    statistic.is_learnt = not study.noise.parts
+    statistic.is_learnt = not is_joint
     scores = statistic.observed(own)
 
     null_probabilities = special.expit(-scores - np.log(statistic.effects.odds))
@@ -44,7 +48,7 @@ def calibrated_odp(study: Study, null: str, n_resamples: int) -> ODPTests:
     pvalues = null_pvalues(study, statistic, scores, pool, null, n_resamples)
     least = least_pvalues(study.projection, study.noise.prior)
     tests = odp_tests(scores, np.maximum(pvalues, least))
-    score = "odp" if statistic.is_learnt else "moderated"
+    score = "moderated" if is_joint else "odp"
     return ODPTests(tests, pool.astype(float), score, choose_null(study, null), least)
 
 

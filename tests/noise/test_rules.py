@@ -114,6 +114,15 @@ def test_the_others_cannot_give_a_small_pvalue_to_a_feature_that_shows_nothing()
     assert ratios[:100].min() > 0.3
 
 
+def test_one_far_noisier_feature_is_not_judged_by_the_variance_of_the_others():
+    rng, y, pvalues = np.random.default_rng(0), np.arange(20) % 2, []
+    for _ in range(20):
+        X = rng.normal(size=(20, 1000))
+        X[:, 0] *= 6
+        pvalues.append(odp().fit(X, y).pvalues_[0])
+    assert min(pvalues) > 1e-4
+
+
 def test_rare_features_teach_no_noise_levels():
     rng, y = np.random.default_rng(0), np.arange(100) < 20
     for _ in range(3):
