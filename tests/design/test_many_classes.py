@@ -25,6 +25,7 @@ PLAIN = group_design(GROUPS)
 WEIGHTED = PLAIN.whitened(Whitening.from_weights(WEIGHTS))
 
 
+@pytest.mark.filterwarnings("ignore:.*no value in some class")
 def test_missing_values_give_the_analysis_of_variance_of_the_rest():
     fitted = BHSelector(design="groups").fit(GAPS, GROUPS)
     for column, pvalue in zip(GAPS.T, fitted.pvalues_, strict=True):
