@@ -231,7 +231,7 @@ def test_cptac_as_supplied(real_study):
     X, y = real_study("prot_cptac")
     truth = real_study("prot_cptac.truth", table=True).iloc[:, 0].reindex(X.columns)
     labs, rows = real_study("prot_cptac", table=True)["meta_lab"], y != "6B"
-    with pytest.warns(InputWarning, match="only one class"):
+    with pytest.warns(InputWarning, match="no value in some class"):
         fitted = ODPSelector(random_state=0).fit(
             X[rows], y[rows], covariates=labs[rows].astype("category")
         )

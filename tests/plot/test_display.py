@@ -119,7 +119,7 @@ def test_features_that_missing_values_leave_untestable(display, suitable, study)
     X, y = study
     X[np.random.default_rng(0).random(X.shape) < 0.1] = np.nan
     X[y == 0, -10:] = X[:, -1] = np.nan
-    with pytest.warns(InputWarning, match="cannot be tested"):
+    with pytest.warns(InputWarning, match="no value in some class"):
         suitable.fit(X, y)
     assert np.isnan(suitable.effects_[-10:]).all()
     picture = numbers(display, suitable)
