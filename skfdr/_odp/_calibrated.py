@@ -6,6 +6,7 @@ from scipy import special
 
 from skfdr._noise._shrinkage import MANY_FEATURES
 from skfdr._noise._trend import robust_prior
+from skfdr._noise._variance_prior import VariancePrior
 from skfdr._odp._error_rates import ODPTests, odp_tests
 from skfdr._odp._learnt_ratio import LearntRatio
 from skfdr._odp._null_pvalues import choose_null, null_pvalues
@@ -27,7 +28,8 @@ def calibrated_odp(study: Study, null: str, n_resamples: int) -> ODPTests:
     is_joint, prior = bool(study.noise.parts), study.noise.complete_prior
     if not is_joint:  # One far noisier feature must not borrow the others' variance.
         noisy, df = ~own.separated, study.noise.residual_df
-        prior = robust_prior(own.log_variances[noisy], df, noisy, study.noise.trend)
+        robust = robust_prior(own.log_variances[noisy], df, noisy, study.noise.trend)
+        prior = VariancePrior(np.minimum(prior.df, robust.df), prior.log_variance)
     statistic = LearntRatio(
         own,
         study.noise.trend,
