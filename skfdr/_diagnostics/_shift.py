@@ -31,20 +31,10 @@ class BaselineDoubt(NamedTuple):
 def check_shift(data: Data) -> None:
     if not data.design.centred or len(data.sample.features) < ENOUGH_FEATURES:
         return
-    sample, k = data.sample.few, data.design.n_contrasts
-    # A trend in the variances would take longer to fit than all the rest.
-    majority = majority_of(noise := Noise.equal(sample), noise.flat_prior)
-    square = squared_length(majority.shifts).mean() / k
-    if square <= _HARMLESS**2:
-        return
-    levels = sample.directions.sum(axis=1) / len(sample.features)
-    chance = special.fdtri(k, data.design.residual_df, 1 - _FALSE_ALARM_RATE) * (
-        levels @ levels
-    )
-    limit = _HARMLESS**2 + chance
-    if baseline_share(majority).share ** 2 * square > limit:
+    # A few features are quick to clear. They are too few to tell two peaks from one.
+    if _harmful_shift(data.sample.few) and (shift := _harmful_shift(data.sample)):
         warn(
-            f"Most features are shifted together, by {square**0.5:.2g} standard "
+            f"Most features are shifted together, by {shift:.2g} standard "
             "errors, as when most changes go one way or the samples differ in overall "
             "level. Unchanged features then pass for discoveries, and the error rate "
             'is above alpha. Use baseline="majority" with a test of means, unless such '
@@ -52,6 +42,20 @@ def check_shift(data: Data) -> None:
             "gene sets. Counts need skfdr.CountNormalizer first.",
             InputWarning,
         )
+
+
+def _harmful_shift(sample: Data) -> float:
+    """The shift of most features, in standard errors; 0 if it does no harm."""
+    k, df = sample.design.n_contrasts, sample.design.residual_df
+    # A trend in the variances would take longer to fit than all the rest.
+    majority = majority_of(noise := Noise.equal(sample), noise.flat_prior)
+    square = squared_length(majority.shifts).mean() / k
+    if square <= _HARMLESS**2:
+        return 0.0
+    levels = sample.directions.sum(axis=1) / len(sample.features)
+    chance = special.fdtri(k, df, 1 - _FALSE_ALARM_RATE) * (levels @ levels)
+    harms = baseline_share(majority).share ** 2 * square > _HARMLESS**2 + chance
+    return square**0.5 if harms else 0.0
 
 
 def check_doubt(doubt: BaselineDoubt | None, alpha: float) -> None:

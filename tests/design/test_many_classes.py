@@ -76,6 +76,7 @@ def test_the_information_on_many_levels_is_that_of_the_projector(blocks, monkeyp
     assert_allclose(found, basis.T @ projector**2 @ basis, atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:.* have no value in some class")
 def test_hundreds_of_classes_take_little_memory():
     rng, y = np.random.default_rng(0), np.arange(600) % 200
     values = rng.normal(size=(600, 220))

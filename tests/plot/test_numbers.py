@@ -9,6 +9,7 @@ from scipy import stats
 
 import skfdr
 from skfdr import plot
+from skfdr.exceptions import InputWarning
 
 
 @pytest.fixture
@@ -187,7 +188,9 @@ def test_volcano_of_three_classes(study, ax):
 def test_volcano_takes_the_largest_effect_that_exists(study, ax):
     X, y = study[0], np.arange(20) // 7
     X[y == 1, 0] = np.nan
-    shown = plot.VolcanoDisplay.from_estimator(skfdr.BHSelector().fit(X, y), ax=ax)
+    with pytest.warns(InputWarning, match="no value in some class"):
+        fitted = skfdr.BHSelector().fit(X, y)
+    shown = plot.VolcanoDisplay.from_estimator(fitted, ax=ax)
     assert_allclose(shown.effects[0], X[y == 2, 0].mean() - X[y == 0, 0].mean())
 
 

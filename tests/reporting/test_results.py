@@ -204,14 +204,20 @@ def test_stored_estimators_give_what_they_know():
     for path in (Path(__file__).parents[1] / "fixtures" / "pickles").glob("*.pkl.gz"):
         for entry in pickle.loads(gzip.decompress(path.read_bytes())):
             for stored in (v for v in entry.values() if hasattr(v, "results")):
-                check_columns(table := stored.results())
+                table = stored.results()
+                has_gaps = getattr(stored, "missing", None) == "informative"
+                check_columns(table.drop(columns=["evidence"] if has_gaps else []))
                 assert "We found" in stored.describe()
                 if "summary" in entry:
                     then = pd.DataFrame(**entry["summary"])
                     assert_allclose(table["pvalue"], then["pvalue"])
                     if "effect" in then:
                         assert_allclose(table["effect"], then["effect"])
-                        assert_allclose(np.sign(table["z"]), np.sign(then["effect"]))
+                        by_values = (
+                            table["evidence"] == "values" if has_gaps else slice(None)
+                        )
+                        signs = np.sign(table["z"]), np.sign(then["effect"])
+                        assert_allclose(signs[0][by_values], signs[1][by_values])
                 if path.name == "format-1.pkl.gz":
                     assert table[["mean", "lower"]].isna().all(axis=None)
 

@@ -91,7 +91,9 @@ def test_stored_selectors_still_work(path):
             # Release 0.3.0 shrank as if t-values were normal, which is corrected.
             same = ~now.columns.str.startswith("shrunken")
             np.testing.assert_allclose(now.loc[:, same], then[:, same], 1e-5)
-            assert (now.loc[:, ~same] * then[:, ~same] > 0).all(axis=None)
+            np.testing.assert_equal(
+                *map(np.sign, (now.to_numpy()[:, ~same], then[:, ~same]))
+            )
         if "max_false" in entry:
             assert selector.max_false(np.arange(40)) == entry["max_false"]
         if isinstance(selector, skfdr.LocalFDR):
