@@ -14,6 +14,9 @@ extensions = [
     "sphinx.ext.autosummary",
     "sphinx_gallery.gen_gallery",
 ]
+# The gallery takes any README with one of these suffixes for a page of its own, such as
+# the benchmarks'. MyST adds ".md" afterwards.
+source_suffix = ".rst"
 exclude_patterns = ["_build", "_templates"]
 templates_path = ["_templates"]
 html_theme = "furo"

@@ -9,7 +9,7 @@ from skfdr._diagnostics._samples import ENOUGH_FEATURES
 from skfdr._model._projection import squared_length
 from skfdr._noise._baseline_share import baseline_share
 from skfdr._study._baseline import majority_of
-from skfdr._study._data import Data
+from skfdr._study._data import Data, Sample
 from skfdr._study._noise import Noise
 from skfdr._warnings import warn
 from skfdr.exceptions import InputWarning
@@ -44,7 +44,7 @@ def check_shift(data: Data) -> None:
         )
 
 
-def _harmful_shift(sample: Data) -> float:
+def _harmful_shift(sample: Sample) -> float:
     """The shift of most features, in standard errors; 0 if it does no harm."""
     k, df = sample.design.n_contrasts, sample.design.residual_df
     # A trend in the variances would take longer to fit than all the rest.
