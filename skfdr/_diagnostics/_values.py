@@ -151,7 +151,8 @@ def _warns_of_repeated_rows(data: Data) -> bool:
         sums = few.features.X @ arbitrary_columns(len(few.features), 1)[:, 0]
         _, places, counts = np.unique(sums, return_inverse=True, return_counts=True)
         alike = np.flatnonzero(counts[places] > 1)
-        sums[alike] = X[alike] @ arbitrary_columns(X.shape[1], 1)[:, 0]
+        for rows in np.array_split(alike, 1 + alike.size // 2000):  # Each is a copy.
+            sums[rows] = X[rows] @ arbitrary_columns(X.shape[1], 1)[:, 0]
     else:  # Each sum is taken row by row, so equal rows give exactly equal sums.
         X = np.where(np.isnan(few.values), 0, few.values)
         sums = (X * arbitrary_columns(X.shape[1], 1)[:, 0]).sum(axis=1)
