@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
@@ -34,6 +35,14 @@ ONE_OF_EACH_KIND = ["BHSelector", "ODPSelector", "WestfallYoungSelector"]
 def pytest_collection_finish():
     """What is imported by now stays, so the garbage collector need not search it."""
     gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    """Matplotlib warns of many open figures, in whichever test comes next."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @cache
